@@ -1,0 +1,1 @@
+"""The ``mne-vepqc`` command. It has no public Python names."""

@@ -1,0 +1,1 @@
+"""Tests that judge trials and channels. Import them from ``mne_vepqc``."""

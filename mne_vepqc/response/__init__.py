@@ -1,0 +1,1 @@
+"""Averages, presence, peaks and latency. Import them from ``mne_vepqc``."""

@@ -1,0 +1,1 @@
+"""Steady-state decoding. Import the estimators from ``mne_vepqc``."""
