@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import logging
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import mne
 import numpy as np
 from sklearn.utils import check_array
+from tqdm import tqdm
 
 #: The metadata column in which rejection marks accumulate, joined by commas.
 MARK_COLUMN = "qc_reason"
@@ -125,11 +128,11 @@ class Trials:
         # A masked trial is a marked trial, and a masked channel a bad channel.
         cells = np.zeros((self.n_trials, n_channels), dtype=bool)
         if mask is not np.ma.nomask:
-            cells[:] = np.reshape(mask, (*cells.shape, -1)).any(axis=2)
+            cells |= np.reshape(mask, (*cells.shape, -1)).any(axis=2)
         partly = ~cells.all(axis=1)
         bad = cells[partly].all(axis=0) & partly.any()
         self.bads = [self.ch_names[index] for index in np.flatnonzero(bad)]
-        self.marked = cells[:, ~bad].any(axis=1)
+        self.marked = np.asarray(cells[:, ~bad].any(axis=1))
         self.marks = [()] * self.n_trials  # a mask holds no reasons
 
     @property
@@ -154,6 +157,14 @@ class Trials:
             by_code = {code: name for name, code in part.event_id.items()}
             names += [by_code.get(code, str(code)) for code in part.events[:, 2]]
         return np.array(names, dtype=object)
+
+    @cached_property
+    def onsets(self) -> np.ndarray | None:
+        """Each trial's event time on its recording's clock, ``first_samp`` included."""
+        if not self.has_events:
+            return None
+        samples = np.concatenate([part.events[:, 0] for part in self.parts])
+        return samples / _event_rate(self.parts[0])
 
     def require_times(self) -> tuple[float, np.ndarray]:
         """Return the sampling rate and the sample times, or say how to give them."""
@@ -216,7 +227,20 @@ class Trials:
         ]
 
     def blocks(self, picks: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield a few trials at a time: their rows, and a float64 copy of them."""
+        """Yield a few trials at a time: their rows, and a float64 copy of them.
+
+        A progress bar appears if that takes long, unless MNE's log level is above
+        INFO.
+        """
+        quiet = not logging.getLogger("mne").isEnabledFor(logging.INFO)
+        with tqdm(
+            total=self.n_trials, unit="trial", delay=2, leave=False, disable=quiet
+        ) as bar:
+            for rows, block in self._read(picks):
+                yield rows, block
+                bar.update(len(block))
+
+    def _read(self, picks: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         step = max(1, _BLOCK_SAMPLES // (len(picks) * self.n_times))
         offset = 0
         for part in self.parts:
@@ -285,6 +309,19 @@ class Trials:
 def _split_mark(mark: object) -> tuple[str, ...]:
     """Read one metadata cell; joining marked and unmarked Epochs leaves NaN there."""
     return tuple(filter(None, mark.split(","))) if isinstance(mark, str) else ()
+
+
+def _event_rate(epochs: mne.BaseEpochs) -> float:
+    """Return the rate at which ``epochs.events`` count samples.
+
+    Decimating or resampling Epochs changes ``sfreq`` but not their events. MNE
+    shows the original rate only in where it places annotations, so ask it how far
+    the start of the recording lies from a made-up event.
+    """
+    probe, sample = copy.copy(epochs), 10**6
+    probe.events = np.array([[sample, 0, 1]])
+    probe.set_annotations(mne.Annotations(0.0, 1e12, "all"), verbose="error")
+    return -sample / probe.get_annotations_per_epoch()[0][0][0]
 
 
 def _counted(epochs: mne.BaseEpochs) -> mne.BaseEpochs:

@@ -1,0 +1,129 @@
+"""What the default and the published rules catch, and what cleaning does to a VEP."""
+
+from __future__ import annotations
+
+import mne
+import numpy as np
+import pandas as pd
+
+import mne_vepqc as vq
+
+from .report import quiet, show
+from .scenes import TMAX, TMIN, make_scene
+
+BACKGROUNDS = {"30 channels": "eeglab", "8 channels": "exoskeleton"}
+N_SEEDS = 100
+
+
+def recall() -> pd.DataFrame:
+    """Return the percentage rejected of each kind of artifact, and of the rest."""
+    rows = []
+    for name, dataset in BACKGROUNDS.items():
+        for seed in range(N_SEEDS):
+            scene = make_scene(dataset, seed, spoiled=0.2)
+            rejected = vq.run_qc(scene.epochs).log.bad_epochs
+            rows += [
+                (name, kind or "none added", 100 * bad)
+                for kind, bad in zip(scene.artifacts, rejected, strict=True)
+            ]
+    table = pd.DataFrame(rows, columns=["scene", "kind", "rejected"])
+    return table.pivot_table("rejected", "kind", "scene")
+
+
+def clipping() -> pd.DataFrame:
+    """Return the percentage of railed and unrailed Muse epochs that get CLIP."""
+    found: dict[str, list[bool]] = {}
+    railed = []
+    for recording in vq.datasets.list_recordings("muse-cueing"):
+        raw = vq.datasets.load("muse-cueing", recording)
+        events = mne.make_fixed_length_events(raw, start=1, duration=TMAX - TMIN)
+        plain, smooth = (
+            mne.Epochs(source, events, None, TMIN, TMAX, preload=True)
+            for source in (raw, raw.copy().filter(1, 40))
+        )
+        samples = mne.Epochs(raw, events, None, TMIN, TMAX, baseline=None).get_data()
+        railed += list(np.sum(np.abs(samples) >= 999e-6, axis=2).max(axis=1))
+        for name, log in {
+            "unfiltered": vq.run_qc(plain).log,
+            "filtered, with raw": vq.run_qc(smooth, raw).log,
+            "filtered alone": vq.run_qc(smooth).log,
+            "published rule, unfiltered": vq.ClipTest(method="paper").fit(plain).log_,
+        }.items():
+            found.setdefault(name, []).extend("CLIP" in why for why in log.reasons)
+    table, count = 100 * pd.DataFrame(found), np.array(railed)
+    return pd.DataFrame(
+        {
+            f"railed (n={np.sum(count >= 5)})": table[count >= 5].mean(),
+            f"unrailed (n={np.sum(count == 0)})": table[count == 0].mean(),
+        }
+    )
+
+
+def invention() -> pd.DataFrame:
+    """Measure whether cleaning creates or changes a response."""
+    rows = {}
+    for name, dataset in (BACKGROUNDS | {"Muse": "muse-cueing"}).items():
+        ratios, bias = [], {1.0: [], 3.0: []}
+        for seed in range(N_SEEDS):
+            kept = vq.run_qc(make_scene(dataset, seed, height=0).epochs).epochs
+            data = kept.get_data("eeg")
+            chance = np.sum(data**2) / len(data) ** 2  # expected under random signs
+            ratios.append(np.sum(data.mean(axis=0) ** 2) / chance)
+            for height, found in bias.items():
+                scene = make_scene(dataset, seed, height=height)
+                average = vq.run_qc(scene.epochs).epochs.get_data().mean(axis=0)
+                peak = np.unravel_index(scene.truth.argmax(), scene.truth.shape)
+                found.append(100 * (average[peak] / scene.truth[peak] - 1))
+        rows[name] = {"no response: RMS / chance": np.sqrt(np.mean(ratios))}
+        for height, found in bias.items():
+            rows[name][f"P100 bias %, height {height:g}"] = np.mean(found)
+            rows[name][f"  its standard error ({height:g})"] = (
+                np.std(found) / N_SEEDS**0.5
+            )
+    return pd.DataFrame(rows)
+
+
+def absent_trials() -> pd.DataFrame:
+    """Return the percentage called NON_RESPONSIVE, where 10 of 71 lack the VEP."""
+    rows = []
+    for name, dataset in BACKGROUNDS.items():
+        for seed in range(N_SEEDS):
+            scene = make_scene(dataset, seed, height=3, absent=10)
+            best = scene.truth.max(axis=1).argmax()
+            for label, params in {
+                "default": {},
+                "default, one channel": {"picks": [best]},
+                "published": {"method": "paper"},
+            }.items():
+                log = vq.VEPQualityControl(**params).fit(scene.epochs).log_
+                rows += [
+                    (name, label, kind or "present", 100 * ("NON_RESPONSIVE" in why))
+                    for kind, why in zip(scene.artifacts, log.reasons, strict=True)
+                ]
+    table = pd.DataFrame(rows, columns=["scene", "rule", "response", "flagged"])
+    return table.pivot_table("flagged", ["scene", "rule"], "response")
+
+
+def published_median() -> pd.DataFrame:
+    """Return the percentage of level shifts that each median rule catches."""
+    rows = []
+    for seed in range(N_SEEDS):
+        scene = make_scene("eeglab", seed, spoiled=0.2)
+        for method in ("robust", "paper"):
+            bad = vq.MedianDeviationTest(method=method).fit_predict(scene.epochs) < 0
+            rows += [
+                (method, kind or "none added", 100 * flag)
+                for kind, flag in zip(scene.artifacts, bad, strict=True)
+                if kind in ("", "shift_up", "shift_down")
+            ]
+    table = pd.DataFrame(rows, columns=["method", "kind", "flagged"])
+    return table.pivot_table("flagged", "kind", "method")
+
+
+if __name__ == "__main__":
+    quiet()
+    show("Trials rejected (%), 20% of 71 spoiled", recall())
+    show("Muse epochs with the reason CLIP (%)", clipping())
+    show("Does cleaning invent a response?", invention())
+    show("Trials called non-responsive (%)", absent_trials())
+    show("Median deviation test alone, 30 channels (%)", published_median())

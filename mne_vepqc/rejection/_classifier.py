@@ -1,0 +1,189 @@
+"""Training a classifier on the trials that pass."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from .._trials import Trials
+from ._actions import drop_trials
+from ._base import Rejector
+
+
+def _estimator_has(method: str) -> Any:
+    return available_if(
+        lambda self: hasattr(getattr(self, "estimator_", self.estimator), method)
+    )
+
+
+class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
+    """Train on the trials that a rejector keeps, and predict all trials.
+
+    A Pipeline cannot drop rows from ``y``; this can. Since every trial is
+    predicted, a cross-validated score is not flattered by leaving out hard trials.
+
+    Parameters
+    ----------
+    rejector : estimator
+        One of the tests, or :class:`VEPQualityControl`. With ``action="repair"``
+        trials are repaired for both training and prediction, and only those beyond
+        repair are left out of training.
+    estimator : estimator
+        Any classifier. One from this package (or a Pipeline that starts with a step
+        from it) gets the data as they came. Any other gets a plain array of all the
+        channels.
+
+    Attributes
+    ----------
+    rejector_, estimator_ : estimator
+        The fitted clones.
+    classes_ : ndarray
+        The class labels.
+    n_features_in_ : int
+        The length of the input's second axis.
+
+    Examples
+    --------
+    >>> import mne_vepqc as vq
+    >>> from mne.decoding import Vectorizer
+    >>> from sklearn.linear_model import RidgeClassifier
+    >>> from sklearn.pipeline import make_pipeline
+    >>> epochs = vq.simulate_vep(artifacts=7, random_state=0)
+    >>> decoder = make_pipeline(Vectorizer(), RidgeClassifier())
+    >>> model = vq.RejectingClassifier(vq.VEPQualityControl(), decoder)
+    >>> model.fit(epochs, [0, 1] * 35 + [0]).predict(epochs).shape
+    (71,)
+    """
+
+    def __init__(self, rejector: Any, estimator: Any) -> None:
+        self.rejector = rejector
+        self.estimator = estimator
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit the rejector, then the estimator on the kept and unmarked trials.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | ndarray
+            The trials.
+        y : array-like, shape (n_trials,)
+            Their labels.
+
+        Returns
+        -------
+        self : RejectingClassifier
+        """
+        if not isinstance(self.rejector, Rejector):
+            raise TypeError(
+                "rejector must be one of this package's tests or VEPQualityControl, "
+                f"got {self.rejector!r}. The order is (rejector, estimator)."
+            )
+        trials = Trials(X)
+        y = column_or_1d(y, warn=True)
+        check_classification_targets(y)
+        if len(y) != trials.n_trials:
+            raise ValueError(
+                f"There are {trials.n_trials} trials but {len(y)} labels. Take the "
+                "labels from the epochs after epochs.drop_bad()."
+            )
+        rejector = clone(self.rejector)._fit(trials, y)
+        log = rejector.log_
+        gone = trials.marked | log.bad_epochs
+        if rejector.action == "repair":
+            gone = trials.marked | log.beyond_repair
+            trials = Trials(rejector._act(trials, log))
+        if lost := sorted(set(y.tolist()) - set(y[~gone].tolist())):
+            raise ValueError(
+                f"No trials are left of the classes {lost} ({log._summary()}). Raise "
+                'the rejector\'s threshold, or use action="repair".'
+            )
+        if self._takes_epochs() and trials.has_events:
+            reasons = [("USER",) if out else () for out in gone]
+            kept = drop_trials(trials, reasons, list(log.bad_channels))
+        else:
+            kept = _array(trials)[~gone]
+        self.rejector_ = rejector
+        self.estimator_ = clone(self.estimator).fit(kept, y[~gone])
+        self.classes_ = self.estimator_.classes_
+        self.n_features_in_ = rejector.n_features_in_
+        return self
+
+    def _takes_epochs(self) -> bool:
+        first = self.estimator
+        while isinstance(first, Pipeline):
+            first = first.steps[0][1]
+        return type(first).__module__.startswith("mne_vepqc.")
+
+    def _call(self, method: str, X: Any) -> np.ndarray:
+        check_is_fitted(self, "estimator_")
+        if self.rejector_.action == "repair":
+            X = self.rejector_.transform(X)
+        trials = Trials(X)
+        self.rejector_._locate(trials)
+        if not (self._takes_epochs() and trials.has_events):
+            fitted = self.rejector_._seen[0]
+            X = _array(trials, trials.find(fitted, fitted))
+        return getattr(self.estimator_, method)(X)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Predict every trial's label.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | ndarray
+            The trials.
+
+        Returns
+        -------
+        labels : ndarray, shape (n_trials,)
+        """
+        return self._call("predict", X)
+
+    @_estimator_has("predict_proba")
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the estimator's probabilities for every trial.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | ndarray
+            The trials.
+
+        Returns
+        -------
+        probabilities : ndarray, shape (n_trials, n_classes)
+        """
+        return self._call("predict_proba", X)
+
+    @_estimator_has("decision_function")
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Return the estimator's scores for every trial.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | ndarray
+            The trials.
+
+        Returns
+        -------
+        scores : ndarray
+        """
+        return self._call("decision_function", X)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = get_tags(self.estimator).input_tags.allow_nan
+        return tags
+
+
+def _array(trials: Trials, picks: np.ndarray | None = None) -> np.ndarray:
+    if trials.kind == "array":
+        return trials.parts[0]
+    return trials.get_data(np.arange(trials.n_channels) if picks is None else picks)

@@ -1,0 +1,377 @@
+"""The record of every verdict."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._files import write_text
+from .._trials import Trials
+from ._actions import drop_trials, mark_trials
+from ._checks import check_option
+from ._log_file import decode, encode
+from ._stages import Stage
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class QCLog:
+    """Which trials and channels failed which test, in the order of the input.
+
+    Get one from :func:`run_qc`, from a test's ``get_log`` or from :func:`read_log`;
+    the constructor is not public. A log never changes: :meth:`overrule` returns a
+    new one.
+
+    Attributes
+    ----------
+    ch_names : list of str
+        The channels that were tested.
+    bad_channels : dict of str to str
+        Faulty channels, each with the test that found it.
+    channel_notes : dict of str to str
+        For each faulty channel, the cause in words.
+    params : dict
+        The parameters of the estimator that made the log.
+
+    Examples
+    --------
+    >>> import mne_vepqc as vq
+    >>> epochs = vq.simulate_vep(artifacts={"spike": 2}, random_state=0)
+    >>> log = vq.run_qc(epochs).log
+    >>> int(log.bad_epochs.sum()), list(log.to_data_frame())
+    (2, ['epoch', 'channel', 'test', 'value', 'limit'])
+    """
+
+    ch_names: list[str]
+    bad_channels: dict[str, str]
+    channel_notes: dict[str, str]
+    params: dict[str, Any]
+    _types: list[str]
+    _silent: list[str] | None
+    _stages: list[Stage]
+    _groups: np.ndarray
+    _onsets: np.ndarray | None
+    _span: list[float] | None
+    _marks: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    _overruled: dict[int, bool] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self._groups)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, QCLog) and encode(vars(self)) == encode(vars(other))
+
+    @property
+    def reasons(self) -> tuple[tuple[str, ...], ...]:
+        """For each epoch, the tests that it failed; ``("USER",)`` if overruled so."""
+        found = [self._marks.get(row, ()) for row in range(len(self))]
+        for stage in self._stages:
+            for row in np.flatnonzero(stage.flagged.any(axis=1)).tolist():
+                if stage.test not in found[row]:
+                    found[row] += (stage.test,)
+        for row, keep in self._overruled.items():
+            found[row] = () if keep else (*found[row], "USER")
+        return tuple(found)
+
+    @property
+    def bad_epochs(self) -> np.ndarray:
+        """Whether each epoch is rejected: bool, shape ``(n_epochs,)``."""
+        return np.array([bool(found) for found in self.reasons], dtype=bool)
+
+    @property
+    def non_responsive_channels(self) -> list[str]:
+        """Channels that are sound, but show a response in no condition."""
+        return list(self._silent or ())
+
+    @property
+    def flagged(self) -> np.ndarray:
+        """The traces that failed: bool, shape ``(n_epochs, n_channels)``.
+
+        A verdict on a whole trial flags all its channels.
+        """
+        cells = np.zeros((len(self), len(self.ch_names)), dtype=bool)
+        for stage in self._stages:
+            cells |= stage.flagged
+        cells[list(self._marks)] = True
+        for row, keep in self._overruled.items():
+            cells[row] = not keep
+        return cells
+
+    @property
+    def beyond_repair(self) -> np.ndarray:
+        """Whether over half of an epoch's sound channels of one type are flagged."""
+        flagged, lost = self.flagged, np.zeros(len(self), dtype=bool)
+        sound = np.array([name not in self.bad_channels for name in self.ch_names])
+        for kind in set(self._types):
+            members = sound & (np.array(self._types) == kind)
+            lost |= flagged[:, members].sum(axis=1) > members.sum() / 2
+        return lost
+
+    @property
+    def repaired(self) -> np.ndarray:
+        """The flagged traces that were replaced; none unless ``action="repair"``."""
+        repairing = self.params["action"] == "repair"
+        return self.flagged & ~self.beyond_repair[:, None] & repairing
+
+    @property
+    def quality_factors(self) -> pd.DataFrame:
+        """For each stage: ``tested``, ``flagged`` and ``factor``.
+
+        The factor is 1 - flagged / tested. A stage counts the trials that earlier
+        stages kept; the rows ending in ``_CHANNELS`` count channels. Overruling
+        does not change what the tests found, and so does not change this table.
+        """
+        n_sound = len(self.ch_names) - len(self.bad_channels)
+        rows = {"FAULTY_CHANNELS": (len(self.ch_names), len(self.bad_channels))}
+        if self._silent is not None:
+            # The published chain looks for a response before it looks for faults.
+            first = self.params["method"] == "paper"
+            tested = len(self.ch_names) if first else n_sound
+            rows["NON_RESPONSIVE_CHANNELS"] = (tested, len(self._silent))
+        for test, before, after in self._survivors():
+            rows[test] = (before.sum(), before.sum() - after.sum())
+        table = pd.DataFrame.from_dict(rows, "index", columns=["tested", "flagged"])
+        table["factor"] = 1 - table["flagged"] / table["tested"].where(
+            table["tested"] > 0
+        )
+        return table.rename_axis("stage")
+
+    def _survivors(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
+        """Return each stage's name, and the trials that enter it and that leave it."""
+        alive = ~np.isin(np.arange(len(self)), list(self._marks))
+        steps = []
+        for stage in self._stages:
+            steps.append((stage.test, alive, alive & ~stage.flagged.any(axis=1)))
+            alive = steps[-1][2]
+        return steps
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """List the findings that stand, one in a row.
+
+        Returns
+        -------
+        findings : pandas.DataFrame
+            ``epoch`` is the position in the input, ``value`` the statistic and
+            ``limit`` the bound that it crossed. ``channel`` is empty for a verdict
+            on a whole trial.
+        """
+        rows = [
+            (row, "", reason, np.nan, np.nan)
+            for row, found in self._marks.items()
+            for reason in found
+        ]
+        for stage in self._stages:
+            for row, column in np.argwhere(stage.flagged):
+                value, group = stage.values[row, column], self._groups[row]
+                side = (
+                    stage.lower if value < stage.lower[group, column] else stage.upper
+                )
+                channel = "" if stage.whole_trials else self.ch_names[column]
+                rows.append((row, channel, stage.test, value, side[group, column]))
+        rows += [(row, "", "USER", np.nan, np.nan) for row in self._overruled]
+        rows = [row for row in rows if not self._overruled.get(row[0], False)]
+        table = pd.DataFrame(
+            rows, columns=["epoch", "channel", "test", "value", "limit"]
+        )
+        table = table.astype({"epoch": int, "value": float, "limit": float})
+        return table.sort_values("epoch", kind="stable", ignore_index=True)
+
+    def overrule(
+        self, *, keep: int | Sequence[int] = (), reject: int | Sequence[int] = ()
+    ) -> QCLog:
+        """Return a log in which your verdicts replace those of the tests.
+
+        Parameters
+        ----------
+        keep, reject : int | sequence of int
+            Positions in the input. Rejected epochs get the reason ``"USER"``.
+
+        Returns
+        -------
+        log : QCLog
+            Use :meth:`apply` on the original epochs to act on it.
+        """
+        changes: dict[int, bool] = {}
+        for rows, verdict in ((keep, True), (reject, False)):
+            for row in np.atleast_1d(rows).tolist():
+                if type(row) is not int or not 0 <= row < len(self):
+                    raise ValueError(
+                        f"Epochs are numbered 0 to {len(self) - 1}; got {row!r}."
+                    )
+                if changes.setdefault(row, verdict) != verdict:
+                    raise ValueError(f"Epoch {row} is in both keep and reject.")
+        return replace(self, _overruled=self._overruled | changes)
+
+    def apply(self, epochs: Any, action: str = "drop") -> Any:
+        """Drop or mark the rejected trials in a copy of the data that were judged.
+
+        Parameters
+        ----------
+        epochs : Epochs | list of Epochs | ndarray
+            The same trials, though they may be filtered or cropped differently.
+        action : "drop" | "mark"
+            What to do with them.
+
+        Returns
+        -------
+        epochs : Epochs | list of Epochs | ndarray
+        """
+        check_option("action", action, ("drop", "mark"))
+        trials = Trials(epochs)
+        self._check_match(trials)
+        return self._apply(trials, action)
+
+    def _apply(self, trials: Trials, action: str) -> Any:
+        for row, keep in self._overruled.items():
+            if keep:  # an earlier mark would otherwise reject it again
+                trials.marked[row], trials.marks[row] = False, ()
+        columns = self._columns(trials)
+        bads = [trials.ch_names[columns[n]] for n in self.bad_channels if n in columns]
+        act = drop_trials if action == "drop" else mark_trials
+        return act(trials, self.reasons, bads)
+
+    def _columns(self, trials: Trials) -> dict[str, int]:
+        """Map each tested channel that the data hold to its index there."""
+        if (trials.kind == "array") == (self._span is None):
+            present = {name: index for index, name in enumerate(trials.ch_names)}
+            return {name: present[name] for name in self.ch_names if name in present}
+        if self._span is None:  # made from an array, whose names are positions
+            return {n: int(n) for n in self.ch_names if int(n) < trials.n_channels}
+        if trials.n_channels != len(self.ch_names):
+            raise ValueError(
+                f"The array has {trials.n_channels} channels, but {len(self.ch_names)} "
+                "were tested. Pass just those, in their order, or pass Epochs."
+            )
+        return {name: index for index, name in enumerate(self.ch_names)}
+
+    def _check_match(self, trials: Trials) -> None:
+        if trials.n_trials != len(self) or not (
+            self._onsets is None
+            or trials.onsets is None
+            or np.allclose(trials.onsets, self._onsets, rtol=1e-6, atol=0.01)
+        ):
+            raise ValueError(
+                f"The log is of other trials ({len(self)}) than these "
+                f"({trials.n_trials}). Pass the epochs that were judged, as they were "
+                "before any was dropped."
+            )
+
+    def to_annotations(self, raw: mne.io.BaseRaw) -> mne.Annotations:
+        """Cover each rejected epoch with a ``BAD_<reason>`` for each of its reasons.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            The recording that the epochs were cut from.
+
+        Returns
+        -------
+        annotations : mne.Annotations
+            With the failing channels' names, ready for ``raw.set_annotations``.
+        """
+        if self._onsets is None or self._span is None:
+            raise ValueError("This log has no event times. Make it from Epochs.")
+        origin, (tmin, tmax) = raw.info["meas_date"], self._span
+        # Without a date, MNE counts annotations from the first sample kept.
+        starts = self._onsets + tmin - (raw.first_time if origin is None else 0.0)
+        channels: dict[tuple[int, str], list[str]] = {}
+        for row, channel, test, *_ in self.to_data_frame().itertuples(index=False):
+            found = channels.setdefault((row, test), [])
+            found += [channel] if channel in raw.ch_names else []
+        return mne.Annotations(
+            [starts[row] for row, _ in channels],
+            [tmax - tmin] * len(channels),
+            [f"BAD_{test}" for _, test in channels],
+            origin,
+            list(channels.values()),
+        )
+
+    def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the log as JSON, for :func:`read_log`.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file.
+        overwrite : bool
+            Whether to replace a file that exists.
+        """
+        path = Path(fname).expanduser()
+        if path.exists() and not overwrite:
+            raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
+        write_text(path, encode(vars(self)))
+
+    def plot(self, *, axes: Axes | None = None, show: bool = True) -> Figure:
+        """Draw the trial-by-channel map; see :func:`mne_vepqc.viz.plot_log`.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+        """
+        from .. import viz  # figures sit above logs, so they load only on this call
+
+        return viz.plot_log(self, axes=axes, show=show)
+
+    def _summary(self) -> str:
+        counts = Counter(reason for found in self.reasons for reason in found)
+        text = f"{np.sum(~self.bad_epochs)} of {len(self)} epochs pass"
+        if counts:
+            text += f" ({', '.join(f'{key} {n}' for key, n in counts.most_common())})"
+        if self.params["action"] == "repair":
+            text += (
+                f", {self.repaired.any(axis=1).sum()} repaired, "
+                f"{self.beyond_repair.sum()} beyond repair"
+            )
+        return f"{text}; faulty channels: {', '.join(self.bad_channels) or 'none'}"
+
+    def __repr__(self) -> str:
+        return f"<QCLog | {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        table = self.quality_factors.to_html(formatters={"factor": "{:.2%}".format})
+        return f"<p><b>QCLog</b>: {html.escape(self._summary())}</p>{table}"
+
+
+def read_log(fname: str | os.PathLike[str]) -> QCLog:
+    """Read a log that :meth:`QCLog.save` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+
+    Returns
+    -------
+    log : QCLog
+
+    Examples
+    --------
+    >>> import mne_vepqc as vq
+    >>> log = vq.run_qc(vq.simulate_vep(artifacts=7, random_state=0)).log
+    >>> log.save("demo-log.json")
+    >>> vq.read_log("demo-log.json") == log
+    True
+    """
+    try:
+        return QCLog(**decode(Path(fname).expanduser().read_bytes()))
+    except ValueError as error:
+        raise ValueError(f"Cannot read {fname} as a log: {error}.") from error
