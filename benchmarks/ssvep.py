@@ -1,0 +1,203 @@
+"""Accuracy of the SSVEP classifiers on real and simulated flicker.
+
+Run ``python -m benchmarks.ssvep``. Every recording in the data folder is used,
+unfiltered, with the same settings for all subjects.
+"""
+
+from __future__ import annotations
+
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+import pandas as pd
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.cross_decomposition import CCA
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import LeaveOneGroupOut, StratifiedKFold, cross_val_predict
+from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
+
+import mne_vepqc as vq
+
+SFREQ = 256.0
+TARGETS = {"13": 13.0, "17": 17.0, "21": 21.0}
+MULTICHANNEL = {
+    "LMS, default": vq.LMSSSVEPClassifier,
+    "filter-bank CCA": vq.FilterBankCCASSVEPClassifier,
+    "CCA": vq.CCASSVEPClassifier,
+}
+PUBLISHED = {
+    "Adap2": partial(vq.LMSSSVEPClassifier, method="paper"),
+    "Adap1": partial(vq.LMSSSVEPClassifier, method="paper", n_harmonics=1),
+    "periodogram": vq.PeriodogramSSVEPClassifier,
+    "Chebyshev II": vq.ChebyshevSSVEPClassifier,
+}
+
+
+class Pool(NamedTuple):
+    """The trials of all of a data set's recordings."""
+
+    data: np.ndarray
+    labels: np.ndarray
+    recordings: np.ndarray
+    subjects: np.ndarray
+
+
+@cache
+def pool(dataset: str, tmin: float, tmax: float, band: float | None = None) -> Pool:
+    """Cut all trials, after a band-pass 1 Hz wide on ``band`` if that is given."""
+    data, labels, recordings = [], [], []
+    for recording in vq.datasets.list_recordings(dataset):
+        raw = vq.datasets.load(dataset, recording)
+        if band is not None:
+            raw.filter(band - 0.5, band + 0.5, method="iir")
+        epochs = mne.Epochs(raw, tmin=tmin, tmax=tmax - 1 / SFREQ, baseline=None)
+        data.append(epochs.get_data())
+        names = {code: name for name, code in epochs.event_id.items()}
+        labels += [names[code] for code in epochs.events[:, 2]]
+        recordings += [recording] * len(epochs)
+    subjects = [recording.split("/")[1] for recording in recordings]
+    return Pool(
+        np.concatenate(data),
+        np.array(labels),
+        np.array(recordings),
+        np.array(subjects),
+    )
+
+
+def untrained(make: Any, freqs: Any, data: Any, labels: Any, **options: Any) -> float:
+    """Return the accuracy in % after a fit without labels."""
+    return 100 * make(freqs, SFREQ, **options).fit(data).score(data, labels)
+
+
+def three_targets() -> pd.DataFrame:
+    """Score the exoskeleton's flicker trials, pooled over subjects."""
+    table = {}
+    for tmin, tmax in ((2, 3), (2, 4), (1, 5)):
+        trials = pool("exoskeleton", tmin, tmax)
+        flicker = trials.labels != "rest"
+        table[f"{tmin}-{tmax} s"] = {
+            name: untrained(make, TARGETS, trials.data[flicker], trials.labels[flicker])
+            for name, make in MULTICHANNEL.items()
+        }
+    return pd.DataFrame(table)
+
+
+def cca_agreement() -> float:
+    """Return the largest difference from scikit-learn's canonical correlations."""
+    data = pool("exoskeleton", 2, 4).data[::4]
+    logits = vq.CCASSVEPClassifier(TARGETS, SFREQ).fit(data).decision_function(data)
+    worst = 0.0
+    for freq, ours in zip(TARGETS.values(), np.exp(logits.T / 2), strict=True):
+        phase = (
+            2 * np.pi * freq * np.outer(np.arange(data.shape[-1]), [1, 2, 3]) / SFREQ
+        )
+        sines = np.hstack([np.sin(phase), np.cos(phase)])
+        for trial, rho in zip(data, ours, strict=True):
+            u, v = CCA(1, max_iter=5000, tol=1e-12).fit_transform(trial.T, sines)
+            worst = max(worst, abs(np.corrcoef(u[:, 0], v[:, 0])[0, 1] - rho))
+    return worst
+
+
+def four_classes() -> pd.DataFrame:
+    """Cross-validate within each subject, with rest as a class."""
+    trials = pool("exoskeleton", 2, 4)
+    bank = [pool("exoskeleton", 2, 4, freq).data for freq in TARGETS.values()]
+    models = {
+        name: (make(TARGETS, SFREQ), trials.data) for name, make in MULTICHANNEL.items()
+    }
+    models["tangent space"] = (
+        make_pipeline(Covariances("lwf"), TangentSpace(), LogisticRegression()),
+        np.concatenate(bank, axis=1),
+    )
+    rows = []
+    for subject in np.unique(trials.subjects):
+        own = trials.subjects == subject
+        y, groups = trials.labels[own], trials.recordings[own]
+        splits = {
+            "five folds": StratifiedKFold(5, shuffle=True, random_state=0).split(y, y),
+            "unseen recording": LeaveOneGroupOut().split(y, y, groups),
+        }
+        for scheme, folds in splits.items():
+            folds = list(folds)
+            for name, (model, data) in models.items():
+                found = cross_val_predict(model, data[own], y, cv=folds)
+                rows.append((name, scheme, 100 * np.mean(found == y)))
+    table = pd.DataFrame(rows, columns=["method", "scheme", "accuracy"])
+    return table.pivot_table("accuracy", "method", "scheme", sort=False)
+
+
+def muse() -> pd.Series:
+    """Score the Muse runs from 0.5 to 2.5 s."""
+    trials = pool("muse-ssvep", 0.5, 2.5)
+    score = partial(untrained, freqs=[20, 30], data=trials.data, labels=trials.labels)
+    found = {name: score(make) for name, make in MULTICHANNEL.items()}
+    found["CCA, 60 Hz kept"] = score(vq.CCASSVEPClassifier, line_freq=None)
+    return pd.Series(found)
+
+
+def published_methods() -> pd.DataFrame:
+    """Score the paper's four methods on each channel alone, and average."""
+    freqs = [13, 14, 15, 16]
+    simulated = vq.simulate_ssvep(freqs, 100, random_state=0)
+    cases = {
+        "simulated, 4 s": (freqs, simulated.get_data(), simulated.metadata["label"])
+    }
+    for tmin, tmax in ((2, 4), (1, 5)):
+        trials = pool("exoskeleton", tmin, tmax)
+        flicker = trials.labels != "rest"
+        cases[f"exoskeleton, {tmin}-{tmax} s"] = (
+            TARGETS,
+            trials.data[flicker],
+            trials.labels[flicker],
+        )
+    methods = {**PUBLISHED, "LMS, default": vq.LMSSSVEPClassifier}
+    return pd.DataFrame(
+        {
+            case: {
+                name: np.mean([untrained(make, *args, picks=row) for row in range(8)])
+                for name, make in methods.items()
+            }
+            for case, args in cases.items()
+        }
+    )
+
+
+def false_alarms() -> pd.DataFrame:
+    """Learn thresholds on flicker trials, without labels, and try them on rest."""
+    trials, freqs = pool("exoskeleton", 2, 4), [13, 14, 15, 16]
+    flicker = trials.labels != "rest"
+    simulate = partial(vq.simulate_ssvep, freqs, duration=2)
+    quiet = simulate(500, amplitude=0, random_state=1)
+    table = {}
+    for rate in (0.01, 0.05, 0.2):
+        model = vq.LMSSSVEPClassifier(TARGETS, SFREQ, false_alarm=rate)
+        found = np.empty(len(flicker), dtype=object)
+        for subject in np.unique(trials.subjects):
+            own = trials.subjects == subject
+            found[own] = model.fit(trials.data[own & flicker]).predict(trials.data[own])
+        model = vq.LMSSSVEPClassifier(freqs, false_alarm=rate)
+        model.fit(simulate(25, random_state=0))
+        table[f"{rate:.0%}"] = {
+            "simulated background named": np.mean(model.predict(quiet) != -1),
+            "real rest named": np.mean(found[~flicker] != "unclassified"),
+            "real flicker named rightly": np.mean(
+                found[flicker] == trials.labels[flicker]
+            ),
+        }
+    return 100 * pd.DataFrame(table)
+
+
+def main() -> None:
+    """Print every table, in %."""
+    for part in (three_targets, four_classes, muse, published_methods, false_alarms):
+        print(f"\n{part.__doc__}\n{part().round(1).to_string()}", flush=True)
+    print(f"\nLargest difference from scikit-learn's CCA: {cca_agreement():.1e}")
+
+
+if __name__ == "__main__":
+    with mne.use_log_level("error"), threadpool_limits(1):
+        main()

@@ -1,0 +1,60 @@
+"""Documentation that all the classifiers share."""
+
+from __future__ import annotations
+
+from typing import TypeVar
+
+_Class = TypeVar("_Class", bound=type)
+
+_PARTS = {
+    "freqs_and_sfreq": """\
+freqs : dict | sequence of float
+    Each target's label and its flicker frequency in Hz, as in ``{"left": 13.0}``.
+    In a sequence, each frequency is its own label. Labels match by value
+    (``"13"``, ``13`` and ``13.0`` are one), never by order or event code. A label
+    of ``y`` that is absent here, or maps to None, is a class without flicker.
+sfreq : float | None
+    The sampling rate of arrays in Hz. Epochs bring their own.""",
+    "options": """\
+picks : str | sequence | slice | None
+    The channels, as in MNE. None takes the good brain channels.
+bipolar : sequence of pairs | None
+    Differences to use in place of ``picks``, as in ``[("O1", "P3")]``.
+tmin, tmax : float | None
+    The window in seconds; the whole trial by default. Arrays start at zero, or
+    where the Epochs given to ``fit`` did.
+line_freq : float | sequence of float | None
+    Mains frequencies in Hz. Harmonics that lie on them are left out, as are those
+    at or above the Nyquist frequency.
+false_alarm : float | None
+    The share of trials without flicker that may be given a target, from 0.001 up.
+    ``fit`` estimates the threshold from the background of its trials, without
+    labels; give it twenty or more. None never abstains.
+unclassified : str | int | float | None
+    The label for no decision. None means ``"unclassified"`` among string labels
+    and -1 among numbers.""",
+    "attributes": """\
+classes_ : ndarray, shape (n_classes,)
+    The sorted labels: every target, and the classes without flicker in ``y``.
+freqs_ : ndarray, shape (n_classes,)
+    Each class's frequency in Hz; NaN without flicker.
+sfreq_ : float
+    The sampling rate in Hz.
+ch_names_ : list of str
+    The channels or bipolar pairs in use.
+threshold_ : float | None
+    The score that some target must exceed; None without ``false_alarm``.
+n_features_in_ : int
+    The number of channels in the input, or of samples for a 2D array.""",
+}
+
+
+def shared_docs(cls: _Class) -> _Class:
+    """Replace each line ``%(name)s`` of a class's docstring, keeping its indent."""
+    lines = []
+    for line in (cls.__doc__ or "").splitlines():
+        indent, _, name = line.partition("%(")
+        part = _PARTS[name.removesuffix(")s")].splitlines() if name else [""]
+        lines += [indent + text for text in part]
+    cls.__doc__ = "\n".join(lines)
+    return cls

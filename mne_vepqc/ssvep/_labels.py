@@ -1,0 +1,163 @@
+"""Which label means which frequency."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+
+def label_key(label: Any) -> str | float:
+    """Return what identifies a label: ``"13"``, ``13`` and ``13.0`` are the same."""
+    try:
+        number = float(label)
+    except (TypeError, ValueError):
+        return str(label)
+    if not np.isfinite(number):
+        return str(label)
+    # Six digits survive a trip through single precision.
+    return number if number.is_integer() else float(f"{number:.6g}")
+
+
+def read_freqs(freqs: Any) -> dict[Any, float]:
+    """Check ``freqs`` and return it as label -> Hz, with NaN for no flicker."""
+    if isinstance(freqs, Mapping) or hasattr(freqs, "items"):
+        pairs = list(freqs.items())
+    elif np.ndim(freqs) == 1:
+        pairs = [(freq, freq) for freq in freqs]
+    else:
+        pairs = []
+    rates = [freq for _, freq in pairs if freq is not None]
+    if (
+        not rates
+        or not all(
+            isinstance(freq, Real) and 0 < float(freq) < np.inf for freq in rates
+        )
+        or any(label is None for label, _ in pairs)
+    ):
+        raise ValueError(
+            "freqs must list positive stimulus frequencies in Hz, or map labels to "
+            f"them, as in {{'left': 13.0, 'rest': None}}; got {freqs!r}."
+        )
+    if len(set(rates)) < len(rates):
+        raise ValueError(
+            f"freqs holds a frequency twice: {freqs!r}. Targets are told apart by "
+            "frequency alone, so give each its own."
+        )
+    _check_distinct([label for label, _ in pairs], "freqs")
+    return {label: np.nan if freq is None else float(freq) for label, freq in pairs}
+
+
+def resolve_classes(
+    mapping: dict[Any, float], y: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sorted classes, spelled as in ``y``, and each one's frequency.
+
+    They are all the targets, and the labels of ``y`` that have no frequency.
+    """
+    seen = [] if y is None else list(dict.fromkeys(y.tolist()))
+    _check_distinct(seen, "y")
+    rates = {label_key(label): freq for label, freq in mapping.items()}
+    keys = {label_key(label) for label in seen}
+    unknown = [label for label in seen if label_key(label) not in rates]
+    absent = [
+        label
+        for label, freq in mapping.items()
+        if np.isfinite(freq) and label_key(label) not in keys
+    ]
+    if seen and len(unknown) == len(seen):
+        raise ValueError(
+            f"None of the labels in y, {unknown[:10]}, is in freqs, {list(mapping)}. "
+            "Event codes and sort order say nothing about frequency: pass freqs as a "
+            "dict from each label of y to its frequency in Hz."
+        )
+    if unknown and absent:
+        warnings.warn(
+            f"The labels {unknown} are not in freqs and are learned as classes without "
+            f"flicker, while the targets {absent} are not in y. If these are the same, "
+            "correct freqs; if not, map the former to None there.",
+            UserWarning,
+            stacklevel=4,
+        )
+    if seen:
+        absent = [_spelled_like(seen[0], label) for label in absent]
+    classes = np.array(sorted(seen + absent))
+    return classes, np.array([rates.get(label_key(name), np.nan) for name in classes])
+
+
+def unclassified_label(classes: np.ndarray, chosen: Any) -> Any:
+    """Return the label for no decision, of the same kind as ``classes``."""
+    text = classes.dtype.kind == "U"
+    label = chosen if chosen is not None else "unclassified" if text else -1
+    if isinstance(label, str) != text or (chosen is None and label in classes.tolist()):
+        raise ValueError(
+            f"{label!r} cannot stand for no decision among the classes "
+            f"{classes.tolist()}. Set unclassified to another "
+            f"{'string' if text else 'number'}."
+        )
+    return label
+
+
+def better_mapping(labelled: np.ndarray, detected: np.ndarray) -> dict[int, int]:
+    """Find a relabelling of the targets that fits the data far better, if any.
+
+    It must at least double the hits of the labels that it moves, and shuffled
+    labels must almost never allow as many hits.
+
+    Parameters
+    ----------
+    labelled, detected : ndarray of int, shape (n_trials,)
+        Each trial's target by its label, and by its strongest response.
+    """
+    if not len(labelled):
+        return {}
+    size = max(labelled.max(), detected.max()) + 1
+
+    def best(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, int]:
+        counts = np.bincount(rows * size + columns, minlength=size**2)
+        counts = counts.reshape(size, size)
+        found = linear_sum_assignment(counts + np.eye(size) / (size + 1), maximize=True)
+        return found[1], counts[found].sum()
+
+    target = best(labelled, detected)[0]
+    moved = target[labelled] != labelled
+    labelled, detected = labelled[moved], detected[moved]
+    hits = np.sum(target[labelled] == detected)
+    if hits <= 2 * np.sum(labelled == detected):
+        return {}
+    rng, as_good = np.random.default_rng(0), 0
+    for _ in range(999):
+        as_good += int(best(rng.permutation(labelled), detected)[1] >= hits)
+        if as_good > 2:
+            return {}
+    return {int(label): int(target[label]) for label in np.unique(labelled)}
+
+
+def _check_distinct(labels: list[Any], name: str) -> None:
+    n_text = sum(isinstance(label, str) for label in labels)
+    if len({label_key(label) for label in labels}) < len(labels) or not (
+        n_text == len(labels)
+        or all(
+            isinstance(label, Real) and np.isfinite(float(label)) for label in labels
+        )
+    ):
+        raise ValueError(
+            f"The labels in {name} must be all strings or all finite numbers, with one "
+            f"spelling for each; got {labels[:10]}."
+        )
+
+
+def _spelled_like(model: Any, label: Any) -> Any:
+    key = label_key(label)
+    if isinstance(model, str):
+        return label if isinstance(label, str) else f"{key:.15g}"
+    if isinstance(key, str):
+        raise ValueError(
+            f"y holds numbers, but freqs has the label {label!r}. Key freqs by the "
+            "labels of y."
+        )
+    return int(key) if isinstance(model, int) and key.is_integer() else key

@@ -1,0 +1,122 @@
+"""Whitening in space and time, by a vector autoregression of each trial."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from ._references import orthonormal_sinusoids
+
+#: Seconds of past that predict a sample: enough for 1/f, too few for narrow peaks.
+_REACH = 0.025
+
+#: Seconds over which a response is taken as steady while the background is fitted.
+_STEADY = 2.0
+
+#: The prior's weight, in samples for each coefficient of a channel's predictor.
+_PRIOR = 2.0
+
+#: Power, relative to the strongest, below which a direction is rounding error.
+_FLOOR = 1e-10
+
+
+def transposed(matrices: np.ndarray) -> np.ndarray:
+    """Transpose each matrix of a stack."""
+    return matrices.swapaxes(-1, -2)
+
+
+def decorrelator(data: np.ndarray) -> np.ndarray:
+    """Return matrices that turn each trial's channels into orthonormal rows.
+
+    Flat and redundant channels become rows of zeros, and the channels' units do
+    not matter. ``data`` is ``(n_trials, n_channels, n_times)``.
+    """
+    gram = data @ transposed(data)
+    size = np.sqrt(np.einsum("ncc->nc", gram))
+    size[size == 0] = 1.0
+    values, vectors = np.linalg.eigh(gram / size[:, None] / size[..., None])
+    values[values <= _FLOOR * values[:, -1:]] = np.inf
+    return transposed(vectors) / np.sqrt(values)[..., None] / size[:, None]
+
+
+def n_lags(sfreq: float) -> int:
+    """Return the order of the autoregression."""
+    return max(round(_REACH * sfreq), 2)
+
+
+class Background:
+    """The lagged statistics of trials, from which each target's whitener follows.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_trials, n_channels, n_times)
+        Without offset or linear trend.
+    sfreq : float
+
+    Attributes
+    ----------
+    rank : ndarray of int, shape (n_trials,)
+        The number of independent channels.
+    n_times : int
+        The length of the whitened trials: the first samples only serve as past.
+    """
+
+    def __init__(self, data: np.ndarray, sfreq: float) -> None:
+        self.sfreq, self.order = sfreq, n_lags(sfreq)
+        n_trials, self.n_channels, length = data.shape
+        self.n_times = length - self.order
+        # Differences weigh the flicker band, where the data weigh drifts and blinks.
+        mix = decorrelator(np.diff(data))
+        self.rank = mix.any(axis=2).sum(axis=1)
+        data = np.sqrt(length) * mix @ data
+        #: The channels at lag 0, then at lag 1, and so on.
+        self.lagged = np.stack(
+            [
+                data[..., self.order - lag : length - lag]
+                for lag in range(self.order + 1)
+            ],
+            axis=1,
+        ).reshape(n_trials, -1, self.n_times)
+        self.gram = self.lagged @ transposed(self.lagged)
+
+    def whiten(self, lines: np.ndarray) -> np.ndarray:
+        """Return trials whose background is white, with ``lines`` left standing.
+
+        A predictor fitted to the data as they are would learn a strong response and
+        cancel it, so it is fitted to what remains without the lines.
+        """
+        gram = self._gram_without(lines)
+        error_filter = self._error_filter(gram)
+        noise = error_filter @ gram @ transposed(error_filter) / self.n_times
+        values, vectors = np.linalg.eigh(noise)
+        scale = np.sqrt(np.maximum(values, _FLOOR))[..., None]
+        return (transposed(vectors) / scale) @ error_filter @ self.lagged
+
+    def _gram_without(self, lines: np.ndarray) -> np.ndarray:
+        n_pieces = max(round(self.n_times / self.sfreq / _STEADY), 1)
+        edges = np.linspace(0, self.n_times, n_pieces + 1).astype(int)
+        bases = {
+            length: orthonormal_sinusoids(lines, length, self.sfreq)
+            for length in set(np.diff(edges))
+        }
+        fitted = np.concatenate(
+            [self.lagged[..., a:b] @ bases[b - a] for a, b in pairwise(edges)], axis=2
+        )
+        return self.gram - fitted @ transposed(fitted)
+
+    def _error_filter(self, gram: np.ndarray) -> np.ndarray:
+        """Return ``[I, -A1, ..., -Ap]``, the map from lagged channels to errors.
+
+        The prior is that all channels have one spectrum and do not predict each
+        other. It keeps short trials and many channels from being overfitted.
+        """
+        size, n_rows = self.n_channels, gram.shape[-1]
+        by_lag = gram.reshape(len(gram), self.order + 1, size, self.order + 1, size)
+        pooled = np.einsum("nicjc->nij", by_lag) * (_PRIOR * self.order / self.n_times)
+        prior = pooled[:, :, None, :, None] * np.eye(size)[:, None, :]
+        gram = gram + prior.reshape(gram.shape)
+        gram += 100 * _FLOOR * self.n_times * np.eye(n_rows)
+        predictor = np.linalg.solve(gram[:, size:, size:], gram[:, size:, :size])
+        present = np.broadcast_to(np.eye(size), (len(gram), size, size))
+        return np.concatenate([present, -transposed(predictor)], axis=2)
