@@ -1,0 +1,193 @@
+"""How the latency's precision grows with the number of trials."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._trials import Trials
+from ._bootstrap import MIN_TRIALS, effective_count, interval
+from ._peaks import AT_EDGE
+from ._sample import WINDOW, Sample, Selection, check_levels
+
+if TYPE_CHECKING:
+    from ..rejection._log import QCLog
+
+#: No session is this long.
+_MOST_TRIALS = 100_000
+
+
+def precision_curve(
+    epochs: Any,
+    picks: Any = None,
+    *,
+    n_trials: Sequence[int] | None = None,
+    window: tuple[float, float] = WINDOW,
+    polarity: str = "positive",
+    weighted: bool | QCLog = False,
+    alpha: float = 0.05,
+    confidence: float = 0.95,
+    sfreq: float | None = None,
+    tmin: float | None = None,
+    random_state: int | np.random.Generator | None = 0,
+) -> pd.DataFrame:
+    """Predict the precision of the P100's latency from other numbers of trials.
+
+    Precision is half the width of :class:`SpectralLatencyEstimator`'s interval.
+    It is found by drawing that many trials, with replacement, from these.
+
+    Parameters
+    ----------
+    epochs : Epochs | list of Epochs | ndarray
+        A pilot recording with a detectable response. Conditions are pooled, and
+        marked trials left out.
+    picks : str | int | sequence | None
+        The channels, which are averaged. None is Oz, else the nearest occipital
+        channels, else the only channel.
+    n_trials : sequence of int | None
+        The counts of usable trials to try, each at least six. By default they
+        run from six to four times the recording's.
+    window : tuple of float
+        Where the P100 is sought, in seconds.
+    polarity : "positive" | "negative"
+        The P100's sign in the data.
+    weighted : bool | QCLog
+        Use the weighted average, leaving out the trial-channels that the
+        rejection tests (True) or this log flag.
+    alpha : float
+        The level of the test for a response.
+    confidence : float
+        The interval's level.
+    sfreq, tmin : float | None
+        An array's sampling rate in Hz, and its first sample's time in seconds.
+    random_state : int | numpy.random.Generator | None
+        Seeds the test and the draws.
+
+    Returns
+    -------
+    curve : pandas.DataFrame
+        ``n_trials``, the ``precision`` in seconds, and whether the count is
+        ``extrapolated`` beyond the recording, which assumes no fatigue.
+
+    Examples
+    --------
+    >>> import mne_vepqc as vq
+    >>> curve = vq.precision_curve(vq.simulate_vep(random_state=0), n_trials=[20, 80])
+    >>> curve["extrapolated"].tolist(), curve["precision"].is_monotonic_decreasing
+    ([False, True], True)
+    """
+    trials = Trials(epochs, sfreq=sfreq, tmin=tmin)
+    sample = Selection(trials, picks, window, polarity, weighted).pooled()
+    recorded = len(sample.data)
+    precision_at = _predictor(sample, alpha, confidence, random_state)
+    if n_trials is None:
+        fewer = np.geomspace(MIN_TRIALS, recorded, 7).round().astype(int)
+        counts = np.unique([*fewer, 2 * recorded, 4 * recorded])
+    else:
+        counts = np.atleast_1d(n_trials)
+    if counts.dtype.kind not in "iu" or counts.ndim > 1 or counts.min() < MIN_TRIALS:
+        raise ValueError(
+            f"n_trials must list integers of at least {MIN_TRIALS}, got {n_trials!r}."
+        )
+    return pd.DataFrame(
+        {
+            "n_trials": counts,
+            "precision": [precision_at(int(count)) for count in counts],
+            "extrapolated": counts > recorded,
+        }
+    )
+
+
+def trials_needed(
+    epochs: Any,
+    precision: float,
+    picks: Any = None,
+    *,
+    window: tuple[float, float] = WINDOW,
+    polarity: str = "positive",
+    weighted: bool | QCLog = False,
+    alpha: float = 0.05,
+    confidence: float = 0.95,
+    sfreq: float | None = None,
+    tmin: float | None = None,
+    random_state: int | np.random.Generator | None = 0,
+) -> int:
+    """Estimate how many usable trials give the P100's latency to a precision.
+
+    This is where :func:`precision_curve` crosses ``precision``. It rests on the
+    pilot's own noisy average, so allow a margin.
+
+    Parameters
+    ----------
+    epochs : Epochs | list of Epochs | ndarray
+        A pilot recording with a detectable response.
+    precision : float
+        Half the width of the wanted interval, in seconds: 0.002 for ± 2 ms.
+    picks, window, polarity, weighted, alpha, confidence, sfreq, tmin, random_state
+        As for :func:`precision_curve`.
+
+    Returns
+    -------
+    n_trials : int
+        At least six. Add the share that you expect to be rejected.
+
+    Examples
+    --------
+    >>> import mne_vepqc as vq
+    >>> epochs = vq.simulate_vep(random_state=0)
+    >>> vq.trials_needed(epochs, 0.001) > vq.trials_needed(epochs, 0.003)
+    True
+    """
+    trials = Trials(epochs, sfreq=sfreq, tmin=tmin)
+    sample = Selection(trials, picks, window, polarity, weighted).pooled()
+    if not 0 < precision < np.ptp(sample.window) / 2:
+        raise ValueError(
+            "precision must be in seconds, positive and under half the window's "
+            f"length (0.002 for 2 ms), got {precision!r}."
+        )
+    precision_at = _predictor(sample, alpha, confidence, random_state)
+    if precision_at(_MOST_TRIALS) > precision:
+        raise ValueError(
+            f"Not even {_MOST_TRIALS} such trials give ± {precision * 1e3:g} ms. Ask "
+            "for a coarser precision."
+        )
+    too_few, enough = MIN_TRIALS - 1, _MOST_TRIALS
+    while enough > max(too_few + 1, 1.03 * too_few):
+        middle = max(int(np.sqrt(too_few * enough)), too_few + 1)
+        if precision_at(middle) <= precision:
+            enough = middle
+        else:
+            too_few = middle
+    return enough
+
+
+def _predictor(
+    sample: Sample,
+    alpha: float,
+    confidence: float,
+    random_state: int | np.random.Generator | None,
+) -> Callable[[int], float]:
+    """Return precision as a function of the trial count, if there is a P100."""
+    check_levels(alpha=alpha, confidence=confidence)
+    if not sample.enough:
+        raise ValueError(f"There are {sample.shortage}. Record a longer pilot.")
+    p_value = sample.p_value(np.random.default_rng(random_state))
+    if not p_value < alpha:
+        raise ValueError(
+            f"No response was detected (p = {p_value:.2g}), so its latency has no "
+            "precision. Check picks and window, or record a longer pilot."
+        )
+    if not sample.fit_template().peaks(sample.average[None]).highest[0]:
+        raise ValueError(f"There is no peak: {AT_EDGE}. Move or widen the window.")
+    efficiency = effective_count(sample.weights) / len(sample.data)
+
+    def precision_at(count: int) -> float:
+        averages = sample.resample(np.random.default_rng(random_state), size=count)
+        times = sample.fit_template(size=count).peaks(averages).time
+        low, high = interval(times[0], times[1:], efficiency * count, confidence)
+        return (high - low) / 2
+
+    return precision_at

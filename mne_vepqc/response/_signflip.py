@@ -1,0 +1,90 @@
+"""Array kernels: whether trials share a response, by flipping their signs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._bootstrap import squared_error
+from ._extrema import fine_grid
+from ._fourier import Fourier
+from ._shapes import builtin_shape
+
+N_PERMUTATIONS = 2000
+#: The templates' widths span two octaves, so that unlike shapes are seen too.
+_WIDTHS = np.array([0.7, 1.0, 1.4, 2.0, 2.8])
+#: The test is most powerful against responses of this many standard errors.
+_FAINT = 3.0
+
+
+def draw_signs(
+    n_trials: int, n_permutations: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return rows of signs, the first all +1; every pattern, if there are few."""
+    if 2 ** (n_trials - 1) <= n_permutations:  # a pattern and its negative are one
+        flips = np.arange(2 ** (n_trials - 1))[:, None] >> np.arange(n_trials) & 1
+    else:
+        flips = rng.integers(2, size=(n_permutations, n_trials))
+        flips[0] = 0
+    return 1.0 - 2.0 * flips
+
+
+def sign_flip_test(
+    data: np.ndarray,
+    times: np.ndarray,
+    window: tuple[float, float],
+    rng: np.random.Generator,
+    n_permutations: int = N_PERMUTATIONS,
+) -> float:
+    """Return the p-value for no response in any channel.
+
+    ``data`` is ``(n_trials, n_channels, n_times)``, zero where it is not to be
+    used. Whitening, weights and scales depend on no trial's sign, so the test is
+    exact for independent trials whose noise is as likely as its negative.
+    """
+    fourier = Fourier.around(times, window)
+    lags = fourier.times - fine_grid(*window, step=0.004)[:, None, None]
+    bank = builtin_shape(lags / _WIDTHS[:, None]).reshape(-1, len(fourier.times))
+    bank = bank @ fourier.matrix
+    coefs = fourier(data)
+    coefs = coefs[np.argsort(np.sum(coefs**2, axis=(1, 2)), kind="stable")]
+    signs = draw_signs(len(coefs), n_permutations, rng)
+    evidence = np.full(len(signs), -np.inf)
+    for channel in coefs.swapaxes(0, 1):
+        live = channel.any(axis=1)
+        if live.any():
+            found = _evidence(channel[live], signs[:, live], bank, fourier)
+            evidence = np.logaddexp(evidence, found)
+    return float(np.mean(evidence >= evidence[0] - 1e-9))
+
+
+def _evidence(
+    coefs: np.ndarray, signs: np.ndarray, bank: np.ndarray, fourier: Fourier
+) -> np.ndarray:
+    """Return, for each row of signs, the log likelihood ratio over the bank."""
+    loudness = np.mean(coefs**2 / fourier.power(coefs), axis=1)
+    coefs = coefs / np.maximum(loudness / np.median(loudness), 1.0)[:, None]
+    noise = fourier.power(coefs)
+    filters = bank / noise
+    filters /= np.sqrt(np.sum(filters * bank, axis=1, keepdims=True))
+    scores = coefs @ filters.T
+    z = _FAINT * signs @ scores / np.sqrt(np.mean(scores**2) * len(scores))
+    top = np.abs(z).max(axis=1, keepdims=True)
+    return top[:, 0] + np.log(np.sum(np.exp(z - top) + np.exp(-z - top), axis=1))
+
+
+def signal_to_noise(
+    data: np.ndarray,
+    weights: np.ndarray,
+    times: np.ndarray,
+    window: tuple[float, float],
+) -> float:
+    """Return the average's deviation over the window, in its standard errors."""
+    part = data[:, (times >= window[0]) & (times <= window[1])]
+    part = part - part[:, :1]  # leaves a constant trace exactly zero
+    part -= part.mean(axis=1, keepdims=True)
+    average = weights @ part
+    signal = np.mean(average**2)
+    noise = np.mean(squared_error(part, weights))
+    if noise == 0:
+        return np.inf if signal else 0.0
+    return float(np.sqrt(signal / noise))
