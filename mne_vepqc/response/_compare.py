@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._trials import Trials
+from ..rejection._log import QCLog
 from ._bootstrap import effective_count, interval
 from ._channels import electrode
 from ._extrema import upsample
-from ._peaks import AT_EDGE, NO_RESPONSE, measure_curves
+from ._peaks import NO_RESPONSE, measure_curves
 from ._sample import WINDOW, Sample, Selection, check_levels
-
-if TYPE_CHECKING:
-    from ..rejection._log import QCLog
 
 #: A measure's value followed by its bootstrap replicates, or why there is none.
 _Measure = np.ndarray | str
@@ -127,10 +125,10 @@ def _measure(
     averages = sample.resample(rng)
     peak = sample.fit_template().peaks(averages)
     measures, faults = measure_curves(
-        *upsample(averages, sample.times, sample.window), sample.window
+        *upsample(averages, sample.times, sample.window), sample
     )
     name = "n75_p100_amplitude"
-    return peak.time if peak.highest[0] else AT_EDGE, faults.get(name, measures[name])
+    return sample.fault(peak) or peak.time, faults.get(name, measures[name])
 
 
 def _contrast(

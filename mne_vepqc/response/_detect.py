@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._trials import Trials
+from ..rejection._log import QCLog
 from ._bootstrap import MIN_TRIALS
 from ._sample import WINDOW, Selection, check_levels
 from ._signflip import N_PERMUTATIONS, sign_flip_test
-
-if TYPE_CHECKING:
-    from ..rejection._log import QCLog
 
 
 @dataclass(frozen=True)

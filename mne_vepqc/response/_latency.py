@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -14,17 +14,14 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._trials import Trials
+from ..rejection._log import QCLog
 from . import _periodogram as paper
 from ._bootstrap import N_BOOTSTRAP, effective_count, interval
 from ._extrema import fine_grid
 from ._fourier import Fourier
-from ._peaks import AT_EDGE
 from ._sample import WINDOW, Sample, Selection, check_levels, check_window
 from ._shapes import SampledShape, Shape, builtin_shape, shape_of
 from ._template import match
-
-if TYPE_CHECKING:
-    from ..rejection._log import QCLog
 
 _FEATURES = {
     "phase": ("latency", "amplitude", "correlation"),
@@ -81,9 +78,9 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
     Attributes
     ----------
     latency_ : float
-        The average's peak time in seconds; NaN if it peaks at the window's edge,
-        or outside the paper's table. It is a finding only if ``detected_``.
-        Otherwise ``fit`` warns, and it is just the best guess.
+        The average's peak time in seconds; NaN if it peaks at or beyond the
+        window's edge, or F1 is outside the paper's table. It is a finding only if
+        ``detected_``. Otherwise ``fit`` warns, and it is just the best guess.
     latency_ci_ : tuple of float
         The bootstrap interval, or for ``"paper"`` the table's ± 9 ms. It is the
         whole window if the test finds no response, and NaN for an Evoked or fewer
@@ -178,8 +175,9 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         self._sign = chosen.sign
         self.p_value_ = sample.p_value(rng)
         self.detected_ = bool(self.p_value_ < self.alpha)
+        fault = ""
         if self.method == "phase":
-            self._fit_phase(sample, rng)
+            fault = self._fit_phase(sample, rng)
         else:
             self._fit_paper(sample)
         if not sample.enough:
@@ -191,8 +189,8 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
                 f"No response was detected (p = {self.p_value_:.2g}), so latency_ is "
                 "not a finding, and latency_ci_ is the whole window."
             )
-        elif self.method == "phase" and np.isnan(self.latency_):
-            _warn(f"latency_ is NaN: {AT_EDGE}. Check the window and the polarity.")
+        if fault and not self._absent:
+            _warn(f"latency_ is NaN: {fault}. Check the window and the polarity.")
         return self
 
     def _read_template(self, sample: Sample) -> Shape:
@@ -205,26 +203,29 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             values, times = given.get_data(picks)[0].mean(axis=0), self.template.times
         return shape_of(self._sign * np.asarray(values, float), times, sample.window)
 
-    def _fit_phase(self, sample: Sample, rng: np.random.Generator) -> None:
-        shape = self._read_template(sample)
-        fit, average = sample.fit_template(shape, self.refine), sample.average[None]
-        peak = fit.peaks(
-            sample.resample(rng, self.n_bootstrap) if self.detected_ else average
-        )
+    def _fit_phase(self, sample: Sample, rng: np.random.Generator) -> str:
+        """Fit the template, and return why there is no peak; "" if there is one."""
+        self._shape = self._read_template(sample)
+        fit, average = sample.fit_template(self._shape, self.refine), sample.average
+        self._noise = fit.fourier.freqs, fit.noise
+        self.template_ = self._sign * fit.waveforms(average[None], sample.times)[0]
         self.latency_, self.latency_ci_ = np.nan, (np.nan, np.nan)
-        if peak.highest[0]:
-            self.latency_ = float(peak.time[0])
-        self.template_ = self._sign * fit.waveforms(average, sample.times)[0]
-        if peak.highest[0] and self.detected_:
+        peak = fit.peaks(
+            sample.resample(rng, self.n_bootstrap) if self.detected_ else average[None]
+        )
+        if fault := sample.fault(peak):
+            return fault
+        self.latency_ = float(peak.time[0])
+        if self.detected_:
             count = effective_count(sample.weights)
             self.latency_ci_ = interval(
                 self.latency_, peak.time[1:], count, self.confidence
             )
-        if peak.highest[0] and self.refine and not self._absent:
+        if self.refine and not self._absent:
             lags = fine_grid(-0.3, 0.5)
-            values = fit.waveforms(average, self.latency_ + lags)[0]
-            shape = SampledShape(lags, values / np.abs(peak.value[0]))
-        self._shape, self._noise = shape, (fit.fourier.freqs, fit.noise)
+            values = fit.waveforms(average[None], self.latency_ + lags)[0]
+            self._shape = SampledShape(lags, values / np.abs(peak.value[0]))
+        return ""
 
     def _fit_paper(self, sample: Sample) -> None:
         axis = (sample.times, self._sfreq, self.welch_params)
@@ -252,12 +253,15 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         """Return each trial's latency in seconds, ``(n_trials,)``.
 
         It is NaN for a marked or non-finite trial, for one that has no peak in
-        the window or the table, and for all if ``fit`` found no response.
+        the window or the table, and for all if ``fit`` found no response there.
         """
         features, sound = self._measure(X)
         if self.method == "paper":
             features = paper.table_latency(features[:, 0])[:, None]
-        return np.where(sound & (not self._absent), features[:, 0], np.nan)
+        else:
+            sound &= np.isfinite(self.latency_)
+        sound &= not self._absent
+        return np.where(sound, features[:, 0], np.nan)
 
     @available_if(lambda self: self.method == "paper")
     def classify(self, X: Any) -> np.ndarray:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._trials import Trials
+from ..rejection._log import QCLog
 from ._extrema import find_complex, is_double, upsample
 from ._sample import WINDOW, Sample, Selection, check_levels
-
-if TYPE_CHECKING:
-    from ..rejection._log import QCLog
 
 _MEASURES = (
     "n75_latency",
@@ -31,7 +29,6 @@ _BLANK_ROW = {
     "reason": "",
 }
 NO_RESPONSE = "no response detected"
-AT_EDGE = "the largest value lies at the window's edge"
 
 
 def measure_peaks(
@@ -140,7 +137,7 @@ def measure_sample(
     else:
         reasons.append(sample.shortage)
     curves, grid = upsample(sample.resample(rng), sample.times, sample.window)
-    measures, faults = measure_curves(curves, grid, sample.window)
+    measures, faults = measure_curves(curves, grid, sample)
     for name, values in measures.items():
         if name not in faults:
             row[name] = values[0]
@@ -155,10 +152,10 @@ def measure_sample(
 
 
 def measure_curves(
-    curves: np.ndarray, grid: np.ndarray, window: tuple[float, float]
+    curves: np.ndarray, grid: np.ndarray, sample: Sample
 ) -> tuple[dict[str, np.ndarray], dict[str, str]]:
     """Return the measures of every curve, and why any is void in the first."""
-    n75, p100, n135 = find_complex(curves, grid, window)
+    n75, p100, n135 = find_complex(curves, grid, sample.window)
     values = (
         *(peak.time for peak in (n75, p100, n135)),
         *(p100.value + trough.value for trough in (n75, n135)),
@@ -168,8 +165,8 @@ def measure_curves(
         if not trough.local[0]:
             void = [name for name in _MEASURES if label.lower() in name]
             faults |= dict.fromkeys(void, f"no trough for {label}")
-    if not p100.highest[0]:
-        faults = dict.fromkeys(_MEASURES, AT_EDGE)
+    if fault := sample.fault(p100):
+        faults = dict.fromkeys(_MEASURES, fault)
     return dict(zip(_MEASURES, values, strict=True)), faults
 
 

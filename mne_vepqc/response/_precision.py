@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._trials import Trials
+from ..rejection._log import QCLog
 from ._bootstrap import MIN_TRIALS, effective_count, interval
-from ._peaks import AT_EDGE
 from ._sample import WINDOW, Sample, Selection, check_levels
-
-if TYPE_CHECKING:
-    from ..rejection._log import QCLog
 
 #: No session is this long.
 _MOST_TRIALS = 100_000
@@ -180,8 +177,8 @@ def _predictor(
             f"No response was detected (p = {p_value:.2g}), so its latency has no "
             "precision. Check picks and window, or record a longer pilot."
         )
-    if not sample.fit_template().peaks(sample.average[None]).highest[0]:
-        raise ValueError(f"There is no peak: {AT_EDGE}. Move or widen the window.")
+    if fault := sample.fault(sample.fit_template().peaks(sample.average[None])):
+        raise ValueError(f"There is no peak: {fault}. Move or widen the window.")
     efficiency = effective_count(sample.weights) / len(sample.data)
 
     def precision_at(count: int) -> float:

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._trials import Trials
+from ..rejection._log import QCLog
 from ._average import usable_cells
 from ._bootstrap import MIN_TRIALS, N_BOOTSTRAP, resample
 from ._channels import default_picks
+from ._extrema import Peak
 from ._fourier import Fourier
 from ._shapes import Shape, builtin_shape
 from ._signflip import sign_flip_test, signal_to_noise
-from ._template import TemplateFit
+from ._template import TemplateFit, is_eclipsed
 from ._weights import inverse_noise_weights
-
-if TYPE_CHECKING:
-    from ..rejection._log import QCLog
 
 #: Where the P100 is sought: normal and delayed responses, in seconds.
 WINDOW = (0.07, 0.2)
@@ -79,10 +79,24 @@ class Sample:
         self, shape: Shape = builtin_shape, refine: bool = True, size: int | None = None
     ) -> TemplateFit:
         """Prepare to fit averages of ``size`` such trials; by default, of all."""
-        fourier = Fourier.around(self.times, self.window)
-        noise = fourier.noise_of_average(self.data, self.weights, self.times)
-        noise *= len(self.data) / (size or len(self.data))
+        noise, fourier = self._noise
+        noise = noise * len(self.data) / (size or len(self.data))
         return TemplateFit(self.average, noise, fourier, self.window, shape, refine)
+
+    def fault(self, peak: Peak) -> str:
+        """Say why the average's peak, in the first row, is no P100; "" if it is."""
+        if not peak.highest[0]:
+            return "the largest value lies at the window's edge"
+        if is_eclipsed(
+            peak.time[0], self.average, self.times, *self._noise, self.window
+        ):
+            return "the response peaks outside the window"
+        return ""
+
+    @cached_property
+    def _noise(self) -> tuple[np.ndarray, Fourier]:
+        fourier = Fourier.around(self.times, self.window)
+        return fourier.noise_of_average(self.data, self.weights, self.times), fourier
 
 
 class Selection:
@@ -114,8 +128,8 @@ class Selection:
         self.picks = default_picks(trials) if picks is None else trials.pick(picks)
         self.ch_names = [trials.ch_names[index] for index in self.picks]
         data = trials.get_data(self.picks)
-        log = None if isinstance(weighted, bool | np.bool_) else weighted
-        if log is not None and not hasattr(log, "bad_epochs"):
+        log = weighted if isinstance(weighted, QCLog) else None
+        if not isinstance(weighted, bool | np.bool_ | QCLog):
             raise TypeError(
                 f"weighted must be True, False or a QCLog, got {weighted!r}."
             )

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from ._extrema import Peak, find_peak, fine_grid
 from ._fourier import Fourier
-from ._shapes import Shape
+from ._shapes import Shape, builtin_shape
 
 #: Stretches of the template, with a log-normal prior of this deviation.
 _WIDTHS, _WIDTH_SPREAD = 1.15 ** np.arange(-2, 4), 0.3
@@ -35,13 +35,47 @@ def match(
     shifted = shape(fourier.times - delays[:, None]) @ fourier.matrix / np.sqrt(noise)
     norms = np.linalg.norm(shifted, axis=1)
     white = coefs / np.sqrt(noise)
-    peak = find_peak(white @ shifted.T / norms, delays)
+    scores = white @ shifted.T / norms
+    peak = find_peak(scores, delays)
     lengths = np.linalg.norm(white, axis=1)
+    # In a noisy row an end is often the higher by chance; it must be clearly so.
+    margin = 3 * lengths / np.sqrt(len(noise))
+    highest = peak.local & (scores.max(axis=1) < peak.value + margin)
     return (
-        peak,
+        peak._replace(highest=highest),
         peak.value / np.interp(peak.time, delays, norms),
         peak.value / np.where(lengths > 0, lengths, 1.0),
     )
+
+
+def is_eclipsed(
+    time: float,
+    average: np.ndarray,
+    times: np.ndarray,
+    noise: np.ndarray,
+    fourier: Fourier,
+    window: tuple[float, float],
+) -> bool:
+    """Say whether the peak at ``time`` is a mere ripple beside one past the window.
+
+    The other peak must match the built-in template at four standard errors and
+    twice as well as anything in the window, and be three times as high.
+    """
+    coefs = fourier(average[None])
+    noise = _guarded(noise, coefs, fourier)
+    wider = max(window[0] - 0.1, times[0]), min(window[1] + 0.1, times[-1])
+    inner, outer = (
+        match(coefs, noise, builtin_shape, fourier, span)[0] for span in (window, wider)
+    )
+    level = np.median(average[fourier.inside])
+    own, other = np.interp([time, outer.time[0]], times, average - level)
+    return bool(outer.value[0] > max(4, 2 * inner.value[0]) and other > 3 * own)
+
+
+def _guarded(noise: np.ndarray, coefs: np.ndarray, fourier: Fourier) -> np.ndarray:
+    """Add the models' misfit to the noise, which keeps noise-free data in range."""
+    noise = noise + _MISFIT * fourier.power(coefs)
+    return noise if noise.all() else np.ones_like(noise)
 
 
 @cache
@@ -97,9 +131,8 @@ class TemplateFit:
         self.fourier, self._window = fourier, window
         self._shape, self._refine = shape, refine
         coefs = fourier(average)
-        noise = noise + _MISFIT * fourier.power(coefs[None])
         #: The spectrum whose inverse weights the fit.
-        self.noise = noise if noise.all() else np.ones_like(noise)
+        self.noise = _guarded(noise, coefs[None], fourier)
         # Delays reach past the window, so that a peak just outside is seen as such.
         self._delays = fine_grid(window[0] - 0.01, window[1] + 0.01, step=0.002)
         whiten = fourier.matrix / np.sqrt(self.noise)

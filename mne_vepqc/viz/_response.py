@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from .._trials import Trials
+from ..rejection._log import QCLog
 from ..response import _periodogram as paper
 from ..response._bootstrap import band_half_width
 from ..response._latency import SpectralLatencyEstimator
@@ -19,9 +20,6 @@ from ..response._peaks import NO_RESPONSE, measure_sample, split_half
 from ..response._precision import precision_curve
 from ..response._sample import WINDOW, Sample, Selection, check_levels
 from ._style import COLORS, finish, make_axes, plain
-
-if TYPE_CHECKING:
-    from ..rejection._log import QCLog
 
 
 def plot_response(

@@ -1,0 +1,43 @@
+import mne
+import numpy as np
+import pytest
+
+from mne_vepqc._trials import Trials
+from mne_vepqc.response._channels import default_picks
+
+
+def picked(names, bads=(), types="eeg"):
+    info = mne.create_info(names, 100.0, types)
+    info["bads"] = list(bads)
+    evoked = mne.EvokedArray(np.zeros((len(names), 5)), info)
+    return [names[index] for index in default_picks(Trials(evoked))]
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (["O1", "Oz", "O2"], ["Oz"]),
+        (["FZ", "OZ"], ["OZ"]),
+        (["EEG Fz-Ref", "EEG Oz-Ref"], ["EEG Oz-Ref"]),
+        (["Fz-Oz", "Oz-Fz", "Oz-Cz"], ["Oz-Fz"]),
+        (["Poz.", "O1..", "O2.."], ["O1..", "O2.."]),
+        (["TP9", "AF7", "POz"], ["POz"]),
+        (["O10", "PO3"], ["PO3"]),
+        (["active"], ["active"]),
+    ],
+)
+def test_nearest_to_oz(names, expected):
+    assert picked(names) == expected
+
+
+def test_bad_and_other_channels_are_skipped():
+    assert picked(["O1", "Oz", "O2"], bads=["Oz", "O1"]) == ["O2"]
+    assert picked(["A", "STI"], types=["eeg", "stim"]) == ["A"]
+
+
+@pytest.mark.parametrize(
+    ("names", "bads"), [(["Fz", "Cz"], []), (["Fz", "Oz"], ["Oz"]), (["Oz"], ["Oz"])]
+)
+def test_otherwise_asks(names, bads):
+    with pytest.raises(ValueError, match="in picks"):
+        picked(names, bads)
