@@ -1,7 +1,7 @@
 """Accuracy of the SSVEP classifiers on real and simulated flicker.
 
 Run ``python -m benchmarks.ssvep``. Every recording in the data folder is used,
-unfiltered, with the same settings for all subjects.
+unfiltered unless stated, with the same settings for all subjects.
 """
 
 from __future__ import annotations
@@ -47,13 +47,15 @@ class Pool(NamedTuple):
 
 
 @cache
-def pool(dataset: str, tmin: float, tmax: float, band: float | None = None) -> Pool:
-    """Cut all trials, after a band-pass 1 Hz wide on ``band`` if that is given."""
+def pool(
+    dataset: str, tmin: float, tmax: float, band: tuple[float, float] | None = None
+) -> Pool:
+    """Cut all trials, after a band-pass if ``band`` is given."""
     data, labels, recordings = [], [], []
     for recording in vq.datasets.list_recordings(dataset):
         raw = vq.datasets.load(dataset, recording)
         if band is not None:
-            raw.filter(band - 0.5, band + 0.5, method="iir")
+            raw.filter(*band, method="iir")
         epochs = mne.Epochs(raw, tmin=tmin, tmax=tmax - 1 / SFREQ, baseline=None)
         data.append(epochs.get_data())
         names = {code: name for name, code in epochs.event_id.items()}
@@ -76,10 +78,15 @@ def untrained(make: Any, freqs: Any, data: Any, labels: Any, **options: Any) -> 
 def three_targets() -> pd.DataFrame:
     """Score the exoskeleton's flicker trials, pooled over subjects."""
     table = {}
-    for tmin, tmax in ((2, 3), (2, 4), (1, 5)):
-        trials = pool("exoskeleton", tmin, tmax)
+    cases = {
+        "2-3 s": pool("exoskeleton", 2, 3),
+        "2-4 s": pool("exoskeleton", 2, 4),
+        "1-5 s": pool("exoskeleton", 1, 5),
+        "2-4 s, after 1-40 Hz": pool("exoskeleton", 2, 4, (1, 40)),
+    }
+    for case, trials in cases.items():
         flicker = trials.labels != "rest"
-        table[f"{tmin}-{tmax} s"] = {
+        table[case] = {
             name: untrained(make, TARGETS, trials.data[flicker], trials.labels[flicker])
             for name, make in MULTICHANNEL.items()
         }
@@ -105,7 +112,9 @@ def cca_agreement() -> float:
 def four_classes() -> pd.DataFrame:
     """Cross-validate within each subject, with rest as a class."""
     trials = pool("exoskeleton", 2, 4)
-    bank = [pool("exoskeleton", 2, 4, freq).data for freq in TARGETS.values()]
+    bank = [
+        pool("exoskeleton", 2, 4, (f - 0.5, f + 0.5)).data for f in TARGETS.values()
+    ]
     models = {
         name: (make(TARGETS, SFREQ), trials.data) for name, make in MULTICHANNEL.items()
     }
@@ -166,12 +175,40 @@ def published_methods() -> pd.DataFrame:
     )
 
 
+def channel_choice() -> pd.DataFrame:
+    """Compare Oz alone with all eight channels, on two seconds."""
+    freqs = [13, 14, 15, 16]
+    simulated = vq.simulate_ssvep(freqs, 100, duration=2, random_state=0)
+    trials = pool("exoskeleton", 2, 4)
+    flicker = trials.labels != "rest"
+    cases = {  # Oz is the first channel of both
+        "simulated": (freqs, simulated.get_data(), simulated.metadata["label"]),
+        "exoskeleton": (TARGETS, trials.data[flicker], trials.labels[flicker]),
+    }
+    methods = {**MULTICHANNEL, "Adap2": PUBLISHED["Adap2"]}
+    return pd.DataFrame(
+        {
+            f"{case}, {channels}": {
+                name: untrained(make, *args, picks=picks)
+                for name, make in methods.items()
+            }
+            for case, args in cases.items()
+            for channels, picks in (("Oz", 0), ("all", None))
+        }
+    )
+
+
 def false_alarms() -> pd.DataFrame:
     """Learn thresholds on flicker trials, without labels, and try them on rest."""
-    trials, freqs = pool("exoskeleton", 2, 4), [13, 14, 15, 16]
+    trials = pool("exoskeleton", 2, 4)
     flicker = trials.labels != "rest"
-    simulate = partial(vq.simulate_ssvep, freqs, duration=2)
-    quiet = simulate(500, amplitude=0, random_state=1)
+    quiet = vq.simulate_ssvep([13], 2000, duration=2, amplitude=0, random_state=1)
+    on_alpha = np.linspace(8, 11.6, 10)
+    simulated = {
+        "13-16 Hz": (vq.LMSSSVEPClassifier, [13, 14, 15, 16]),
+        "ten targets on alpha": (vq.LMSSSVEPClassifier, on_alpha),
+        "ten targets on alpha, CCA": (vq.CCASSVEPClassifier, on_alpha),
+    }
     table = {}
     for rate in (0.01, 0.05, 0.2):
         model = vq.LMSSSVEPClassifier(TARGETS, SFREQ, false_alarm=rate)
@@ -179,21 +216,29 @@ def false_alarms() -> pd.DataFrame:
         for subject in np.unique(trials.subjects):
             own = trials.subjects == subject
             found[own] = model.fit(trials.data[own & flicker]).predict(trials.data[own])
-        model = vq.LMSSSVEPClassifier(freqs, false_alarm=rate)
-        model.fit(simulate(25, random_state=0))
-        table[f"{rate:.0%}"] = {
-            "simulated background named": np.mean(model.predict(quiet) != -1),
+        table[f"{rate:.0%}"] = column = {
+            "real flicker named rightly": np.mean((found == trials.labels)[flicker]),
             "real rest named": np.mean(found[~flicker] != "unclassified"),
-            "real flicker named rightly": np.mean(
-                found[flicker] == trials.labels[flicker]
-            ),
         }
+        for name, (make, freqs) in simulated.items():
+            train = vq.simulate_ssvep(
+                freqs, 100 // len(freqs), duration=2, random_state=0
+            )
+            named = make(freqs, false_alarm=rate).fit(train).predict(quiet) != -1
+            column[f"simulated background named, {name}"] = np.mean(named)
     return 100 * pd.DataFrame(table)
 
 
 def main() -> None:
     """Print every table, in %."""
-    for part in (three_targets, four_classes, muse, published_methods, false_alarms):
+    for part in (
+        three_targets,
+        four_classes,
+        muse,
+        published_methods,
+        channel_choice,
+        false_alarms,
+    ):
         print(f"\n{part.__doc__}\n{part().round(1).to_string()}", flush=True)
     print(f"\nLargest difference from scikit-learn's CCA: {cca_agreement():.1e}")
 

@@ -10,6 +10,7 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
+import mne
 import numpy as np
 import padasip
 from numpy.lib.stride_tricks import sliding_window_view
@@ -102,7 +103,7 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with mne.use_log_level("error"), threadpool_limits(1):
         against_padasip()
         online()
         growth()

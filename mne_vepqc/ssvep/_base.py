@@ -27,7 +27,7 @@ from ._references import harmonic_lines, on_mains
 from ._surrogates import surrogates
 from ._window import Channels, time_span
 
-#: Enough surrogates are drawn for this many to exceed the threshold.
+#: Enough surrogates are drawn for at least this many to exceed the threshold.
 _ALARMS = 50
 
 
@@ -244,7 +244,8 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
             )
 
     def _blocks(self, X: Any) -> Iterator[np.ndarray]:
-        return self._channels.read(*self._open(X))
+        trials, span = self._open(X)
+        return self._channels.read(trials, span)
 
     def _open(self, X: Any) -> tuple[Trials, slice]:
         check_is_fitted(self)
@@ -299,12 +300,13 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
                 "Every trial is flat or marked as rejected, so there is nothing to "
                 "learn from. Check the channels and the rejection steps."
             )
-        strongest = evidence.scores.argmax(axis=1)
+        strongest, quiet = evidence.scores.argmax(axis=1), np.empty(0)
         if labels is not None:
             truth = np.searchsorted(
                 self.classes_, labels[used[~trials.marked]].tolist()
             )
             self._check_mapping(truth, strongest[used])
+            quiet = evidence.scores[used][np.isnan(self.freqs_[truth])].max(axis=1)
             self._calibration = calibrate(
                 evidence.log_scores[used],
                 evidence.bands[used],
@@ -314,8 +316,11 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         if self.false_alarm is None:
             return None
         unclassified_label(self.classes_, self.unclassified)
+        # A new trial is as likely to take any rank among the recorded ones.
+        if rank := int((len(quiet) + 1) * self.false_alarm):
+            return float(np.sort(quiet)[-rank])
         each = chain.from_iterable(self._channels.read(trials, span))
-        n_draws = int(np.ceil(_ALARMS / self.false_alarm / used.sum()))
+        n_draws = int(np.ceil(_ALARMS / min(self.false_alarm, 0.05) / used.sum()))
         null = [
             self._scores(drawn).max(axis=1)
             for trial, target in compress(zip(each, strongest, strict=True), used)

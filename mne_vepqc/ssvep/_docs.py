@@ -28,8 +28,9 @@ line_freq : float | sequence of float | None
     at or above the Nyquist frequency.
 false_alarm : float | None
     The share of trials without flicker that may be given a target, from 0.001 up.
-    ``fit`` estimates the threshold from the background of its trials, without
-    labels; give it twenty or more. None never abstains.
+    ``fit`` takes the threshold from labelled trials without flicker, if there are
+    ``1 / false_alarm`` of them. Otherwise it estimates it from the background of
+    all its trials, which needs no labels but is approximate. None never abstains.
 unclassified : str | int | float | None
     The label for no decision. None means ``"unclassified"`` among string labels
     and -1 among numbers.""",

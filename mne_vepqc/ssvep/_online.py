@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from .._trials import Trials
 from ._base import BaseSSVEPClassifier
 from ._labels import unclassified_label
 
@@ -154,9 +153,9 @@ class OnlineSSVEPDecoder:
 
     def _decide(self, window: np.ndarray) -> Decision:
         classifier, time = self._classifier, self._n_samples / self._sfreq
-        if np.isfinite(window[self._rows]).all():
-            blocks = classifier._channels.read(Trials(window[np.newaxis]), slice(None))
-            evidence = classifier._evidence(blocks)
+        trial = window[np.newaxis, self._rows]
+        if np.isfinite(trial).all():
+            evidence = classifier._evidence([classifier._channels.derive(trial)])
             if evidence.live[0]:
                 proba = softmax(classifier._logits(evidence)[0])
                 return Decision(time, classifier._decide(evidence)[0].item(), proba)

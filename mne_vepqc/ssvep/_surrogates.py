@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ._references import orthonormal_sinusoids
+from ._whiten import decorrelator
 
 #: Fourier coefficients change places with others about this many hertz away.
 _REACH = 1.0
 
-#: The farthest, in hertz, that a coefficient may be copied to fill a gap.
+#: The farthest, in hertz, that a line may lie from a bin of background.
 _GAP = 2.0
 
 #: Samples in one batch of surrogates.
@@ -44,12 +45,8 @@ def surrogates(
     drawn : ndarray, shape (n_batch, n_channels, n_times)
     """
     n_times = trial.shape[-1]
-    removed = _suspect_lines(lines, strongest, n_times, sfreq)
-    basis = orthonormal_sinusoids(removed, n_times, sfreq)
-    spectrum = np.fft.rfft(trial - trial @ basis @ basis.T).T
-    # The removal empties the bins beside each line: copy the next ones into them.
-    bins, clear = np.arange(len(spectrum)), _clear_bins(removed, n_times, sfreq)
-    source = clear[np.round(np.interp(bins, clear, np.arange(len(clear)))).astype(int)]
+    spectrum = _levelled(trial, _suspect_lines(lines, strongest, n_times, sfreq), sfreq)
+    bins = np.arange(len(spectrum))
     reach = max(_REACH * n_times / sfreq, 2)
 
     # A seed that ignores the units and the order of trials and channels.
@@ -60,7 +57,24 @@ def surrogates(
         shape = (min(batch, n_draws - done), len(bins))
         order = np.argsort(bins + rng.uniform(-reach, reach, shape))
         phases = np.exp(2j * np.pi * rng.random(shape))[..., None]
-        yield np.fft.irfft((spectrum[source[order]] * phases).swapaxes(1, 2), n_times)
+        yield np.fft.irfft((spectrum[order] * phases).swapaxes(1, 2), n_times)
+
+
+def _levelled(trial: np.ndarray, lines: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return the spectrum ``(n_bins, n_channels)`` with ``lines`` cut to background.
+
+    A line's bins take the size of the nearest clear bin but keep their spatial
+    pattern: a spatial filter would learn a pattern that came twice, and cancel it.
+    """
+    basis = orthonormal_sinusoids(lines, trial.shape[-1], sfreq)
+    rest = trial - trial @ basis @ basis.T
+    clear = _clear_bins(lines, trial.shape[-1], sfreq)
+    spectrum = np.fft.rfft(trial).T
+    spectrum[clear] = np.fft.rfft(rest).T[clear]
+    size = np.linalg.norm(spectrum @ decorrelator(np.diff(rest)[None])[0].T, axis=1)
+    nearest = np.interp(np.arange(len(size)), clear, np.arange(len(clear)))
+    wanted = size[clear[np.round(nearest).astype(int)]]
+    return spectrum * (wanted / np.where(size > 0, size, np.inf))[:, None]
 
 
 def _suspect_lines(

@@ -49,7 +49,8 @@ def tracked_power(
     if factor > 1:
         data = resample_poly(data, 1, factor, axis=-1, padtype="antireflect")
         sfreq /= factor
-    background = Background(data, sfreq)
+    freqs = [own[0] for own in lines]
+    background = Background(data, sfreq, (min(freqs) / 2, 2 * max(freqs)))
     n_times, hop = background.n_times, max(round(_INTERVAL * sfreq), 1)
     stops = np.arange(n_times, min(hop // 2, n_times - 1), -hop)[::-1]
 
@@ -64,8 +65,10 @@ def tracked_power(
         zip(lines, shared_lines(lines), strict=True)
     ):
         inputs = sinusoids(own, n_times, sfreq)
-        weights = _follow(background.whiten(own), inputs, 2 * gains, stops)
-        weights /= deviation[:, None, None]
+        white = background.whiten(own)
+        weights = _follow(white, inputs, 2 * gains, stops)
+        excess = np.repeat(background.excess(white, own), 2, axis=1)
+        weights /= deviation[:, None, None] * np.sqrt(excess[:, None, None])
         _discount(weights, shared)
         size = np.linalg.norm(transposed(weights) @ weights, axis=(2, 3))
         # Fewer lines gather less noise: make that up, so that all start level.

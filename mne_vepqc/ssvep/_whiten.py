@@ -20,6 +20,13 @@ _PRIOR = 2.0
 #: Power, relative to the strongest, below which a direction is rounding error.
 _FLOOR = 1e-10
 
+#: White noise added to the model, relative to the background near the targets. Without
+#: it the predictor spends itself on the stop band of data that have been filtered.
+_DITHER = 0.05
+
+#: A line's neighbourhood in hertz; it starts beyond the skirt of an unsteady response.
+_NEAR, _FAR = 0.75, 4.0
+
 
 def transposed(matrices: np.ndarray) -> np.ndarray:
     """Transpose each matrix of a stack."""
@@ -45,6 +52,18 @@ def n_lags(sfreq: float) -> int:
     return max(round(_REACH * sfreq), 2)
 
 
+def _quiet_covariance(
+    data: np.ndarray, sfreq: float, band: tuple[float, float]
+) -> np.ndarray:
+    """Return the covariance of white noise like the quieter half of the band."""
+    taper = np.hanning(data.shape[-1])
+    freqs = np.fft.rfftfreq(len(taper), 1 / sfreq)
+    inside = np.fft.rfft(data * taper)[..., (freqs >= band[0]) & (freqs <= band[1])]
+    order = np.argsort(np.linalg.norm(inside, axis=1, keepdims=True))
+    quiet = np.take_along_axis(inside, order[..., : order.shape[-1] // 2 + 1], axis=2)
+    return (quiet @ transposed(quiet.conj())).real / (quiet.shape[-1] * taper @ taper)
+
+
 class Background:
     """The lagged statistics of trials, from which each target's whitener follows.
 
@@ -53,6 +72,8 @@ class Background:
     data : ndarray, shape (n_trials, n_channels, n_times)
         Without offset or linear trend.
     sfreq : float
+    band : tuple of float
+        The stretch of the spectrum, in Hz, that matters most.
 
     Attributes
     ----------
@@ -62,7 +83,9 @@ class Background:
         The length of the whitened trials: the first samples only serve as past.
     """
 
-    def __init__(self, data: np.ndarray, sfreq: float) -> None:
+    def __init__(
+        self, data: np.ndarray, sfreq: float, band: tuple[float, float]
+    ) -> None:
         self.sfreq, self.order = sfreq, n_lags(sfreq)
         n_trials, self.n_channels, length = data.shape
         self.n_times = length - self.order
@@ -79,6 +102,8 @@ class Background:
             axis=1,
         ).reshape(n_trials, -1, self.n_times)
         self.gram = self.lagged @ transposed(self.lagged)
+        dither = _DITHER * self.n_times * _quiet_covariance(data, sfreq, band)
+        self.gram += np.kron(np.eye(self.order + 1), dither)
 
     def whiten(self, lines: np.ndarray) -> np.ndarray:
         """Return trials whose background is white, with ``lines`` left standing.
@@ -92,6 +117,21 @@ class Background:
         values, vectors = np.linalg.eigh(noise)
         scale = np.sqrt(np.maximum(values, _FLOOR))[..., None]
         return (transposed(vectors) / scale) @ error_filter @ self.lagged
+
+    def excess(self, white: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        """Return the noise power around each line, where it is above the unit level.
+
+        A short predictor leaves humps, such as the edge of a filter's pass band or
+        the skirt of the mains. The result is ``(n_trials, n_lines)``, at least one.
+        """
+        basis = orthonormal_sinusoids(lines, self.n_times, self.sfreq)
+        spectrum = np.fft.rfft(white - white @ basis @ basis.T)
+        power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=1)
+        power /= self.n_times * np.maximum(self.rank, 1)[:, None]
+        spacing = self.sfreq / self.n_times
+        away = np.abs(spacing * np.arange(power.shape[1])[:, None] - lines)
+        near = (away > max(_NEAR, spacing / 2)) & (away <= max(_FAR, 2 * spacing))
+        return np.maximum(power @ near / near.sum(axis=0), 1.0)
 
     def _gram_without(self, lines: np.ndarray) -> np.ndarray:
         n_pieces = max(round(self.n_times / self.sfreq / _STEADY), 1)

@@ -80,10 +80,14 @@ class Channels:
                     "Drop it, mark its channel as bad, or put VEPQualityControl first."
                 )
             block[broken | lost] = np.nan
-            if self.bipolar:
-                block = block[:, ::2] - block[:, 1::2]
-            block[~(np.ptp(block, axis=2) > 0)] = 0.0
-            yield block - block.mean(axis=2, keepdims=True)
+            yield self.derive(block)
+
+    def derive(self, block: np.ndarray) -> np.ndarray:
+        """Turn trials of the channels in ``names`` into derivations without offset."""
+        if self.bipolar:
+            block = block[:, ::2] - block[:, 1::2]
+        varies = np.ptp(block, axis=2, keepdims=True) > 0
+        return np.where(varies, block - block.mean(axis=2, keepdims=True), 0.0)
 
 
 def time_span(trials: Trials, tmin: float | None, tmax: float | None) -> slice:

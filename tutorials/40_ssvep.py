@@ -1,0 +1,121 @@
+"""
+Decode flicker, offline and online
+==================================
+
+Someone looks at one of four lights that flicker at 13 to 16 Hz, or at none. We find
+out which from simulated EEG: first in trials, then in a stream.
+"""
+
+# %%
+# The response
+# ------------
+# One dictionary says which label means which frequency. The response is 2.5 µV under
+# 10 µV of background, but it stands out at its frequency and harmonics.
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import cross_val_score
+
+import mne_vepqc as vq
+
+freqs = {"up": 13.0, "right": 14.0, "down": 15.0, "left": 16.0, "rest": None}
+epochs = vq.simulate_ssvep(freqs, 20, amplitude=2.5e-6, random_state=0)
+figure = vq.viz.plot_snr_spectrum(epochs["up"], {"up": 13.0})
+
+# %%
+# No training needed
+# ------------------
+# The classifier runs one adaptive filter for each light. In a single trial, the
+# output of the attended one grows as its filter locks on.
+
+flicker = epochs[["up", "right", "down", "left"]]
+classifier = vq.LMSSSVEPClassifier(freqs).fit(flicker)
+figure = vq.viz.plot_ssvep_power(classifier, epochs["up"], trial=0)
+
+# %%
+# How long to look
+# ----------------
+# The other detectors have the same interface. A longer window is more accurate, but
+# it allows fewer selections a minute; here each also costs a pause of one second.
+
+models = {
+    "LMS, default": vq.LMSSSVEPClassifier(freqs),
+    "filter-bank CCA": vq.FilterBankCCASSVEPClassifier(freqs),
+    "LMS, default, Oz": vq.LMSSSVEPClassifier(freqs, picks="Oz"),
+    "LMS as published, Oz": vq.LMSSSVEPClassifier(freqs, method="paper", picks="Oz"),
+}
+windows = np.array([1.0, 2.0, 3.0, 4.0])
+figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
+for name, model in models.items():
+    accuracy = [
+        model.set_params(tmax=tmax)
+        .fit(flicker)
+        .score(flicker, flicker.metadata["label"])
+        for tmax in windows
+    ]
+    left.plot(windows, 100 * np.array(accuracy), "o-", label=name)
+    right.plot(windows, vq.information_transfer_rate(accuracy, 4, windows + 1), "o-")
+left.set(xlabel="Window (s)", ylabel="Accuracy (%)")
+right.set(xlabel="Window (s)", ylabel="Bits a minute")
+figure.legend(loc="outside upper center", ncols=4, frameon=False)
+
+# %%
+# Oz alone does best here, because the simulated response is centred on it and the
+# other channels add little but noise. In real recordings the best channel differs
+# between people, and combining channels pays: see the benchmarks.
+#
+# When nobody is looking
+# ----------------------
+# Rest has no frequency. With labels, it is learned as a class of its own.
+
+classifier = vq.LMSSSVEPClassifier(freqs, picks="Oz", tmax=2.0)
+scores = cross_val_score(classifier, epochs, epochs.metadata["label"])
+print(f"Five classes: {scores.mean():.0%} right")
+
+# %%
+# Without labels, the classifier can abstain instead. We allow it to name a light in
+# about 5% of the windows without flicker.
+
+classifier.set_params(false_alarm=0.05).fit(flicker)
+decided = classifier.predict(epochs)
+pd.crosstab(
+    epochs.metadata["label"].to_numpy(),
+    decided,
+    rownames=["truth"],
+    colnames=["decision"],
+)
+
+# %%
+# A live stream
+# -------------
+# The decoder takes chunks of any size and decides every half second, on the last
+# two seconds. We play it 32 s of new data, in which the link drops for a moment.
+
+script = ["up", "rest", "left", "right"]
+fresh = vq.simulate_ssvep(freqs, 1, duration=8, amplitude=4e-6, random_state=1)
+stream = np.hstack([fresh[name].get_data()[0] for name in script])
+stream[:, 20 * 256 : 20 * 256 + 64] = np.nan
+
+decoder = vq.OnlineSSVEPDecoder(classifier)
+decisions = []
+for start in range(0, stream.shape[1], 32):
+    decisions += decoder.push(stream[:, start : start + 32])
+
+rows = ["unclassified", "up", "right", "down", "left"]
+figure, ax = plt.subplots(figsize=(8, 3), layout="constrained")
+looked = [0 if name == "rest" else rows.index(name) for name in script]
+ax.hlines(looked, [0, 8, 16, 24], [8, 16, 24, 32], "0.85", lw=14, label="truth")
+ax.plot(
+    [decision.time for decision in decisions],
+    [rows.index(decision.label) for decision in decisions],
+    ".",
+    label="decision",
+)
+ax.axvspan(20, 20.25, color="C3", alpha=0.5, label="lost samples")
+ax.set(xlabel="Time (s)", yticks=range(5), yticklabels=rows, ylim=(-0.5, 4.5))
+figure.legend(loc="outside upper center", ncols=3, frameon=False)
+
+# %%
+# Decisions lag a change of gaze by up to one window. The decoder abstains while the
+# gap is in its window, and then carries on as if it had not happened.
