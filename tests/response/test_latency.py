@@ -8,7 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 import mne_vepqc as vq
 from mne_vepqc import SpectralLatencyEstimator as Estimator
@@ -238,7 +238,18 @@ def test_clone_pickle_and_pipeline():
     assert cross_val_score(pipeline, epochs, np.repeat([0, 1], 18), cv=3).mean() > 0.8
 
 
-def as_epochs_long(X, **_):
+CHECKS = estimator_checks_generator(
+    Estimator(n_bootstrap=100),
+    expected_failed_checks={
+        "check_n_features_in": "trials are lengthened; see test_n_features_in",
+        "check_n_features_in_after_fitting": "trials are lengthened, likewise",
+        "check_estimators_nan_inf": "a non-finite trial gets NaN from predict",
+    },
+    mark="xfail",
+)
+
+
+def lengthened(X, **_):
     """Validate as usual, then repeat each column to make a trial of some length."""
     trials = Trials(X)
     columns = trials.get_data(np.arange(trials.n_channels))
@@ -248,17 +259,10 @@ def as_epochs_long(X, **_):
 
 
 @pytest.mark.filterwarnings("ignore:No response|There are too few|latency_ is NaN")
-@parametrize_with_checks(
-    [Estimator(n_bootstrap=100)],
-    expected_failed_checks=lambda _: {
-        "check_n_features_in": "this test lengthens the trials; see the next",
-        "check_n_features_in_after_fitting": "this test lengthens the trials",
-        "check_estimators_nan_inf": "a non-finite trial gets NaN from predict",
-    },
-)
+@pytest.mark.parametrize(("estimator", "check"), list(CHECKS))
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     # The checks' tables have a few columns, too few to hold any window.
-    monkeypatch.setattr(_latency, "Trials", as_epochs_long)
+    monkeypatch.setattr(_latency, "Trials", lengthened)
     check(estimator)
 
 
