@@ -9,7 +9,7 @@ import pandas as pd
 import mne_vepqc as vq
 
 from .report import quiet, show
-from .scenes import TMAX, TMIN, make_scene
+from .scenes import TMAX, TMIN, amplitude_bias, make_scene
 
 BACKGROUNDS = {"30 channels": "eeglab", "8 channels": "exoskeleton"}
 N_SEEDS = 100
@@ -59,6 +59,11 @@ def clipping() -> pd.DataFrame:
     )
 
 
+def cleaned_average(epochs: mne.BaseEpochs) -> np.ndarray:
+    """Return the mean of the trials that run_qc keeps."""
+    return vq.run_qc(epochs).epochs.get_data().mean(axis=0)
+
+
 def invention() -> pd.DataFrame:
     """Measure whether cleaning creates or changes a response."""
     rows = {}
@@ -70,10 +75,7 @@ def invention() -> pd.DataFrame:
             chance = np.sum(data**2) / len(data) ** 2  # expected under random signs
             ratios.append(np.sum(data.mean(axis=0) ** 2) / chance)
             for height, found in bias.items():
-                scene = make_scene(dataset, seed, height=height)
-                average = vq.run_qc(scene.epochs).epochs.get_data().mean(axis=0)
-                peak = np.unravel_index(scene.truth.argmax(), scene.truth.shape)
-                found.append(100 * (average[peak] / scene.truth[peak] - 1))
+                found.append(amplitude_bias(cleaned_average, dataset, seed, height))
         rows[name] = {"no response: RMS / chance": np.sqrt(np.mean(ratios))}
         for height, found in bias.items():
             rows[name][f"P100 bias %, height {height:g}"] = np.mean(found)

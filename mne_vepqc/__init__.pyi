@@ -32,5 +32,6 @@ from .ssvep._classifier import LMSSSVEPClassifier as LMSSSVEPClassifier
 from .ssvep._filter import lms_filter as lms_filter
 from .ssvep._itr import information_transfer_rate as information_transfer_rate
 from .ssvep._online import OnlineSSVEPDecoder as OnlineSSVEPDecoder
+from .viz._report import make_report as make_report
 
 __version__: str

@@ -15,8 +15,8 @@ from ._log import QCLog
 from ._log_file import plain_json
 from ._repair import Repairer
 from ._rule import NonFiniteRule, Rule
-from ._stages import Chain
-from ._statistics import Statistics, compute_statistics
+from ._stages import Chain, Stage
+from ._statistics import Statistics, checksum, compute_statistics
 from ._unfiltered import measure_unfiltered
 
 
@@ -165,7 +165,9 @@ class Rejector(TransformerMixin, BaseEstimator):
 
         names = dict.fromkeys(labels or ())
         self._groups = {label: group for group, label in enumerate(names, start=1)}
-        chain.learn(stats, included, self._group_of(trials, y))
+        groups = self._group_of(trials, y)
+        chain.learn(stats, included, groups)
+        self._checksum = stats.checksum
         self._chain = chain
         self._seen = (trials.ch_names, trials.n_times, trials.sfreq)
         self.ch_names_ = [trials.ch_names[index] for index in picks]
@@ -174,7 +176,8 @@ class Rejector(TransformerMixin, BaseEstimator):
             rule.test: np.array([limits[0].lower, limits[0].upper])
             for rule, limits in zip(chain.rules, chain.limits, strict=True)
         }
-        self.log_ = self._make_log(trials, picks, stats, y)
+        self._types = stats.types.tolist()
+        self.log_ = self._make_log(trials, groups, chain.judge(stats, groups))
         self._repairer = None
         if self.action == "repair":
             sound = included & ~self.log_.bad_epochs
@@ -235,18 +238,28 @@ class Rejector(TransformerMixin, BaseEstimator):
         return picks
 
     def _judge(self, trials: Trials, y: Any) -> QCLog:
-        picks = self._locate(trials)
-        stats = self._measure(trials, picks, self._chain)
-        return self._make_log(trials, picks, stats, y)
-
-    def _make_log(
-        self, trials: Trials, picks: np.ndarray, stats: Statistics, y: Any
-    ) -> QCLog:
-        chain, names = self._chain, self.ch_names_
-        groups = self._group_of(trials, y)
+        picks, groups = self._locate(trials), self._group_of(trials, y)
         # A channel that turned bad after fit is not tested, unless it was picked.
         skipped = np.array([trials.ch_names[index] in trials.bads for index in picks])
-        stages = chain.judge(stats, groups, skipped & (self.picks is None))
+        skipped &= self.picks is None
+        if not skipped.any() and self._are_training_trials(trials, picks, groups):
+            return self._make_log(trials, groups, self.log_._stages)
+        stats = self._measure(trials, picks, self._chain)
+        return self._make_log(trials, groups, self._chain.judge(stats, groups, skipped))
+
+    def _are_training_trials(
+        self, trials: Trials, picks: np.ndarray, groups: np.ndarray
+    ) -> bool:
+        """Tell by the samples, at a tenth of the cost of measuring them again."""
+        return np.array_equal(groups, self.log_._groups) and all(
+            np.array_equal(checksum(block), self._checksum[rows])
+            for rows, block in trials.blocks(picks)
+        )
+
+    def _make_log(
+        self, trials: Trials, groups: np.ndarray, stages: list[Stage]
+    ) -> QCLog:
+        chain, names = self._chain, self.ch_names_
         silent = chain.silent_channels()
         span = None if trials.times is None else trials.times[[0, -1]].tolist()
         return QCLog(
@@ -254,7 +267,7 @@ class Rejector(TransformerMixin, BaseEstimator):
             bad_channels={names[c]: test for c, (test, _) in chain.faulty.items()},
             channel_notes={names[c]: note for c, (_, note) in chain.faulty.items()},
             params=plain_json(self.get_params()),
-            _types=stats.types.tolist(),
+            _types=self._types,
             _silent=None if silent is None else [names[c] for c in silent],
             _stages=stages,
             _groups=groups,

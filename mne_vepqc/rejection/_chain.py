@@ -20,9 +20,10 @@ class VEPQualityControl(Rejector):
     """Run every test on statistics that are computed once.
 
     The order is non-finite samples, clipping, amplitude (if asked for), deviation,
-    kurtosis, median deviation and, last, absent responses. Each stage sees the
-    traces that earlier stages passed. ``method="paper"`` looks for absent responses
-    first, as published, and a failing trace then takes its trial out of the chain.
+    kurtosis, median deviation and, last, absent responses. Each stage learns from the
+    traces that earlier stages passed, and a trace gets every reason that applies.
+    ``method="paper"`` looks for absent responses first, as published, and a failing
+    trace then takes its trial out of the chain.
 
     Parameters
     ----------
@@ -85,4 +86,4 @@ class VEPQualityControl(Rejector):
         ]
         if not self.non_responsive:
             return rules
-        return [EnergyRule(), *rules] if paper else [*rules, TemplateRule(2.5)]
+        return [EnergyRule(), *rules] if paper else [*rules, TemplateRule()]

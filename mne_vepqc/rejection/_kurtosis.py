@@ -40,7 +40,7 @@ class KurtosisRule(Rule):
         if self.limits is not None:
             return Limits.fixed(*self.limits, len(stats.types))
         # No lower limit: alpha and steady-state responses have a low kurtosis.
-        _, upper = upper_limit(stats.kurtosis, usable, self.threshold, 3.0)
+        _, upper = upper_limit(stats.kurtosis, usable, self.threshold, 3.3)
         return Limits(np.full(len(upper), -np.inf), upper)
 
     def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
@@ -53,7 +53,7 @@ class KurtosisTest(Rejector):
 
     The statistic is the fourth standardised moment, which is 3 for a Gaussian. A
     flat trace has none, and fails. The learned limit is an upper one, and at least
-    three times the channel's median.
+    3.3 times the channel's median.
 
     Parameters
     ----------

@@ -15,7 +15,9 @@ from scipy.special import chdtrc
 _CHUNK = 2**18
 
 
-def response_p_values(shapes: np.ndarray, usable: np.ndarray) -> np.ndarray:
+def response_p_values(
+    shapes: np.ndarray, usable: np.ndarray, scale: np.ndarray
+) -> np.ndarray:
     """Test, for each channel, whether its whitened average is larger than chance.
 
     Under random signs the energy of the sum of unit vectors has a known mean and
@@ -25,7 +27,8 @@ def response_p_values(shapes: np.ndarray, usable: np.ndarray) -> np.ndarray:
     step = max(1, _CHUNK // shapes[:, 0].size)
     for start in range(0, len(p_values), step):
         part = slice(start, start + step)
-        unit = (shapes[:, part] * usable[:, part, None]).swapaxes(0, 1).astype(float)
+        gain = (usable[:, part] * _inverse_root(scale[part] ** 2)).astype(np.float32)
+        unit = (shapes[:, part] * gain[..., None]).swapaxes(0, 1)
         unit *= _inverse_root(np.einsum("cnk,cnk->ck", unit, unit))[:, None]
         lengths = np.einsum("cnk,cnk->cn", unit, unit)
         unit *= _inverse_root(lengths)[..., None]
@@ -34,8 +37,8 @@ def response_p_values(shapes: np.ndarray, usable: np.ndarray) -> np.ndarray:
         variance = 2 * (np.einsum("cij,cij->c", gram, gram) - mean)
         energy = np.sum(unit.sum(axis=1) ** 2, axis=1)
         known = (mean > 1) & (variance > 0)
-        gain = 2 * mean[known] / variance[known]
-        p_values[part][known] = chdtrc(gain * mean[known], gain * energy[known])
+        ratio = 2 * mean[known] / variance[known]
+        p_values[part][known] = chdtrc(ratio * mean[known], ratio * energy[known])
     return p_values
 
 

@@ -46,7 +46,7 @@ class MedianRule(Rule):
             return limits
         scale = quantile(stats.std, usable & (stats.std > 0))
         centre, spread = centre_and_spread(stats.median / scale, usable)
-        reach = self.threshold * np.maximum(spread, 0.5)
+        reach = self.threshold * np.maximum(spread, 0.6)
         return Limits((centre - reach) * scale, (centre + reach) * scale)
 
     def learn_condition(
@@ -67,7 +67,7 @@ class MedianDeviationTest(Rejector):
     The statistic is the median over time. The published rule flags medians above
     M + (M - minimum), where M is the median over all trials and channels of a type;
     it cannot see a downward shift. The default is two-sided and for each channel,
-    and its limits lie at least 2.5 background deviations from the usual level.
+    and its limits lie at least three background deviations from the usual level.
 
     Parameters
     ----------

@@ -53,7 +53,7 @@ class _ResponseRule(Rule):
 class TemplateRule(_ResponseRule):
     """A trial lacks the response that the other trials clearly share."""
 
-    threshold: float
+    threshold: float = 2.5
     shapes = "cosines"
 
     def __post_init__(self) -> None:
@@ -63,20 +63,29 @@ class TemplateRule(_ResponseRule):
         limits = _Template(np.array([-np.inf]), np.array([np.inf]))
         if usable.any(axis=1).sum() < _MIN_EVIDENCE or not stats.shapes.size:
             return limits
-        scale = quantile(stats.std, usable)
+        scale = np.nan_to_num(quantile(stats.std, usable))
         usable = usable & (stats.std <= 3 * scale) & (scale > 0)
-        limits.silent = response_p_values(stats.shapes, usable) > _ALPHA
+        limits.silent = response_p_values(stats.shapes, usable, scale) > _ALPHA
         channels = usable.any(axis=0)
         rows = usable[:, channels].all(axis=1)
         if rows.sum() < _MIN_EVIDENCE or limits.silent.all():
             return limits
         limits.matched = learn_filter(stats.shapes, rows, scale * channels)
         if limits.matched is not None:
-            # A score is 1 for the usual response and 0 for none. Nothing is flagged
-            # unless "none" lies well below what responding trials score.
-            floor = 1 - self.threshold * limits.matched.spread
-            limits.lower[0] = min(floor, 0.5) if floor > 0 else -np.inf
+            limits.lower[0] = self._lowest_score(limits.matched)
         return limits
+
+    def _lowest_score(self, matched: MatchedFilter) -> float:
+        """Return the limit; none unless a score of zero lies below it.
+
+        A few low scores are what heavy-tailed noise gives. Unless there are more,
+        twice the distance from the usual score is asked for.
+        """
+        distance = self.threshold * matched.spread
+        n_low = np.sum(matched.held_out < min(1 - distance, 0.5))
+        if n_low < max(3, 0.06 * len(matched.held_out)):
+            distance *= 2
+        return min(1 - distance, 0.5) if distance < 1 else -np.inf
 
     def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
         assert isinstance(limits, _Template)
@@ -139,6 +148,7 @@ class NonResponsiveRejector(Rejector):
     {method}
     threshold : float
         How many deviations below the responding trials' scores a trial must lie.
+        It is doubled where fewer than 6% of the training trials lie that low.
     {common}
 
     Examples

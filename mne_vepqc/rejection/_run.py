@@ -36,7 +36,9 @@ class QCResult:
     log: QCLog
 
 
-def run_qc(epochs: Any, raw: mne.io.BaseRaw | None = None, **params: Any) -> QCResult:
+def run_qc(
+    epochs: Any, raw: mne.io.BaseRaw | mne.BaseEpochs | None = None, **params: Any
+) -> QCResult:
     """Clean epochs for averaging, and say why each trial went.
 
     Parameters
@@ -44,10 +46,11 @@ def run_qc(epochs: Any, raw: mne.io.BaseRaw | None = None, **params: Any) -> QCR
     epochs : mne.Epochs
         Preloaded or not. They are left as they are. A list of Epochs or an array
         works too, and gives the same kind back.
-    raw : mne.io.Raw | None
+    raw : mne.io.Raw | mne.Epochs | None
         The unfiltered recording that the epochs came from. Filtering hides
         clipping, so it is looked for here. The epochs may be decimated or
-        resampled, and either may be cropped.
+        resampled, and either may be cropped. Where there is no continuous
+        recording, pass the same epochs as they were before filtering.
     **params
         Parameters of :class:`VEPQualityControl`. Here ``action`` defaults to
         ``"drop"``, and ``by_condition`` to True for Epochs.

@@ -67,6 +67,7 @@ class Chain:
                 flagged = _judge(rule, limits, tested, stats, groups, usable).flagged
                 if rule.whole_trials:
                     break
+                flagged &= usable
                 failures[index] = flagged.sum(axis=0)
                 found = self._failing(failures[: index + 1], usable, included.sum())
                 if not found:
@@ -122,7 +123,10 @@ class Chain:
         return np.asarray(flagged.any(axis=1, keepdims=True) if self.paper else flagged)
 
     def judge(
-        self, stats: Statistics, groups: np.ndarray, skipped: np.ndarray
+        self,
+        stats: Statistics,
+        groups: np.ndarray,
+        skipped: np.ndarray | np.bool_ = np.False_,
     ) -> list[Stage]:
         """Apply the limits to all but the ``skipped`` channels."""
         alive = np.ones(stats.std.shape, dtype=bool)
@@ -130,8 +134,11 @@ class Chain:
         for rule, limits, tested in zip(
             self.rules, self.limits, self.tested, strict=True
         ):
-            stages.append(_judge(rule, limits, tested & ~skipped, stats, groups, alive))
-            alive &= ~self._leaving(stages[-1].flagged)
+            stage = _judge(rule, limits, tested & ~skipped, stats, groups, alive)
+            if self.paper and not rule.whole_trials:
+                stage.flagged &= alive
+            alive &= ~self._leaving(stage.flagged)
+            stages.append(stage)
         return stages
 
     def silent_channels(self) -> list[int] | None:
@@ -178,10 +185,10 @@ def _judge(
         values[rows] = rule.measure(stats.subset(rows), limits[group])
     flagged = (values < lower[groups]) | (values > upper[groups])
     if rule.undefined_fails:
-        flagged |= np.isnan(values)
+        flagged |= np.isnan(values) & alive  # else an earlier test has said why
     if rule.whole_trials:
         flagged &= (alive | ~tested[groups]).all(axis=1, keepdims=True)
     else:
-        flagged &= alive & tested[groups]
+        flagged &= tested[groups]
         lower[~tested] = upper[~tested] = np.nan
     return Stage(rule.test, rule.whole_trials, values, flagged, lower, upper)

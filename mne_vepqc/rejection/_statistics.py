@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -30,6 +31,8 @@ class Statistics:
     n_ties: np.ndarray
     #: Samples piled up against an extreme, where quantisation cannot explain it.
     n_piled: np.ndarray
+    #: See :func:`checksum`.
+    checksum: np.ndarray
     #: ``(n_trials, n_channels, k)``; see ``Shapes``.
     shapes: np.ndarray
     #: ``(n_channels,)`` channel types. Only channels of one type share a scale.
@@ -43,7 +46,10 @@ class Statistics:
         if rows.all():
             return self
         return Statistics(
-            **{name: getattr(self, name)[rows] for name in (*_MEASURES, "shapes")},
+            **{
+                name: getattr(self, name)[rows]
+                for name in (*_MEASURES, "checksum", "shapes")
+            },
             types=self.types,
             n_times=self.n_times,
             unfiltered=self.unfiltered and self.unfiltered.subset(rows),
@@ -71,18 +77,28 @@ def compute_statistics(
     """
     n_trials, n_channels, n_times = shape
     measures = np.empty((len(_MEASURES), n_trials, n_channels))
-    basis = _cosines(n_times) if shapes == "cosines" else np.empty((n_times, 0))
+    width, basis = _cosines(n_times) if shapes == "cosines" else (1, np.empty((0, 0)))
     kept = (
         np.empty(shape)
         if shapes == "samples"
         else np.empty((n_trials, n_channels, basis.shape[1]), dtype=np.float32)
     )
 
+    checksums = np.empty((n_trials, n_channels))
+
     def measure(rows: slice, block: np.ndarray) -> None:
         traces = block.reshape(-1, n_times)
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            slow = traces if shapes == "samples" else traces @ basis
-            kept[rows] = slow.reshape(len(block), n_channels, -1)
+            if shapes == "samples":
+                kept[rows] = block
+            elif shapes == "cosines":
+                bins = traces[:, : width * len(basis)]
+                if width > 1:
+                    bins = (bins.reshape(-1, width) @ np.ones(width)).reshape(
+                        len(bins), -1
+                    )
+                kept[rows] = (bins @ basis).reshape(len(block), n_channels, -1)
+            checksums[rows] = checksum(block)
             measures[:, rows] = _measure(traces).reshape(len(measures), len(block), -1)
 
     if n_jobs in (None, 1):
@@ -94,21 +110,36 @@ def compute_statistics(
     named: dict[str, Any] = dict(zip(_MEASURES, measures, strict=True))
     return Statistics(
         **named,
+        checksum=checksums,
         shapes=kept,
         types=types,
         n_times=n_times,
     )
 
 
-def _cosines(n_times: int) -> np.ndarray:
-    """Return the slowest DCT-II vectors without the constant one, as columns.
+def checksum(block: np.ndarray) -> np.ndarray:
+    """Return a number for each trace that changes if any of its samples does."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return block @ _checksum_weights(block.shape[-1])
 
-    Their number depends on the length alone, so that arrays and Epochs agree. It
-    reaches 30 Hz or more for the usual rates and epochs of up to a second.
+
+@lru_cache(maxsize=4)
+def _checksum_weights(n_times: int) -> np.ndarray:
+    return np.random.default_rng(0).uniform(1, 2, n_times)
+
+
+def _cosines(n_times: int) -> tuple[int, np.ndarray]:
+    """Return a bin width, and the slowest DCT-II vectors over such bins as columns.
+
+    The constant vector is left out. The number of the others depends on the length
+    alone, so that arrays and Epochs agree; it reaches 30 Hz or more for the usual
+    rates and epochs of up to a second. Summing bins first saves most of the work.
     """
     count = min(max(min(n_times // 2, 64), n_times // 8), 256)
-    phase = np.outer(np.arange(n_times) + 0.5, np.arange(1, count + 1))
-    return np.cos(np.pi / n_times * phase) * np.sqrt(2 / n_times)
+    width = max(1, n_times // max(2 * count, 1))
+    n_bins = n_times // width
+    phase = np.outer(np.arange(n_bins) + 0.5, np.arange(1, count + 1))
+    return width, np.cos(np.pi / n_bins * phase)
 
 
 def _measure(traces: np.ndarray) -> np.ndarray:
@@ -126,11 +157,12 @@ def _measure(traces: np.ndarray) -> np.ndarray:
         tied = finite & ((traces[:, 1] == low) | (traces[:, -2] == high))
         if tied.any():
             n_ties[tied], n_piled[tied] = _count_extremes(traces[tied])
-    traces -= traces.mean(axis=1, keepdims=True)
+    share = np.full(n_times, 1 / n_times)  # a product is quicker than ndarray.mean
+    traces -= (traces @ share)[:, None]
     traces *= traces
-    variance = np.where(low == high, 0.0, traces.mean(axis=1))
+    variance = np.where(low == high, 0.0, traces @ share)
     std[:] = np.sqrt(variance)
-    kurtosis[:] = np.einsum("ij,ij->i", traces, traces) / n_times / variance**2
+    kurtosis[:] = (traces[:, None] @ traces[..., None]).ravel() / n_times / variance**2
     kurtosis[variance == 0] = np.nan
     out[1:6, ~finite] = np.nan
     return out

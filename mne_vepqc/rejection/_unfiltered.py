@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import mne
 import numpy as np
@@ -14,17 +15,24 @@ _CURE = "Pass the recording that the epochs were cut from, as it was before filt
 
 
 def measure_unfiltered(
-    trials: Trials, picks: np.ndarray, raw: mne.io.BaseRaw, n_jobs: int | None
+    trials: Trials, picks: np.ndarray, raw: Any, n_jobs: int | None
 ) -> Statistics:
     """Measure the stretch of ``raw`` under each epoch, at the recording's own rate."""
-    if not isinstance(raw, mne.io.BaseRaw):
-        raise TypeError(f"raw must be an MNE Raw, got {type(raw).__name__}. {_CURE}")
+    if not isinstance(raw, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(f"raw must be Raw or Epochs, got {type(raw).__name__}. {_CURE}")
     if trials.onsets is None:
         raise TypeError("Only Epochs have the events to find them in raw; pass Epochs.")
     names = [trials.ch_names[index] for index in picks]
     if missing := [name for name in names if name not in raw.ch_names]:
         raise ValueError(f"raw lacks the epochs' channels {missing}. {_CURE}")
     channels = np.array([raw.ch_names.index(name) for name in names])
+    types = np.array(trials.ch_types)[picks]
+    if isinstance(raw, mne.BaseEpochs):
+        source = Trials(raw)
+        if not np.array_equal(np.asarray(source.onsets), trials.onsets):
+            raise ValueError(f"The unfiltered epochs have other events. {_CURE}")
+        shape = (source.n_trials, len(picks), source.n_times)
+        return compute_statistics(source.blocks(channels), shape, types, n_jobs=n_jobs)
     sfreq, times = trials.require_times()
     rate = raw.info["sfreq"]
     length = min(round((times[-1] - times[0]) * rate) + 1, raw.n_times)
@@ -60,7 +68,6 @@ def measure_unfiltered(
             f"clipping cannot be read from it. {_CURE} For several runs, join them "
             "with mne.concatenate_raws before cutting the epochs."
         )
-    types = np.array(trials.ch_types)[picks]
     shape = (len(starts), len(picks), length)
     return compute_statistics(blocks(), shape, types, n_jobs=n_jobs)
 

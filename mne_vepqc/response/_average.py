@@ -121,9 +121,12 @@ def weighted_average(
         nave=max(1, round(np.median(1 / np.sum(weights[:, sound] ** 2, axis=0)))),
         verbose="error",
     )
-    # The data are corrected already, and the interval may have been cropped away.
-    evoked.baseline = trials.parts[0].baseline
-    evoked.shift_time(times[0], relative=False)
+    evoked.shift_time(times[0], relative=False)  # decimated times may be off the grid
+    baseline = trials.parts[0].baseline
+    if baseline is not None and times[0] <= baseline[0] and baseline[1] <= times[-1]:
+        # Weights that vary in time leave a trace of an offset in the baseline.
+        evoked.apply_baseline(baseline, verbose="error")
+    evoked.baseline = baseline
     empty = [info.ch_names[index] for index in np.flatnonzero(~live)]
     evoked.info["bads"] = list(dict.fromkeys([*info["bads"], *empty]))
     if log is None and (new := [name for name in empty if name not in trials.bads]):

@@ -9,12 +9,9 @@ import numpy as np
 #: A source of ``(rows, trials)`` blocks that can be read several times.
 Blocks = Callable[[], Iterable[tuple[slice, np.ndarray]]]
 
-#: How many trials' worth of the usual noise is added to a trial's own. One short
-#: trace estimates its noise badly; without this, weighting harms clean data.
-_PRIOR = 2.0
 #: The distance between the windows in which noise is estimated, in seconds.
 _WINDOW_STEP = 0.25
-_N_ITERATIONS = 3
+_N_ITERATIONS = 4
 
 
 def inverse_noise_weights(
@@ -92,6 +89,7 @@ def precision_weighted_mean(
     loudness = (power / scale**2).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
     prior = _usual_covariance(residuals(), usable, scale, np.maximum(loudness, 1))
 
+    strength = _prior_strength(residuals(), usable, scale)
     eye, diagonal = np.eye(len(scale)), np.zeros(usable.shape)
     for _ in range(_N_ITERATIONS):
         total = np.zeros((len(tapers), *eye.shape))
@@ -106,7 +104,7 @@ def precision_weighted_mean(
                 own = (part * (taper[span] / taper.sum())) @ part.swapaxes(1, 2)
                 level = np.einsum("ncc->n", own / np.diag(prior))
                 level /= np.maximum(known.sum(axis=1), 1)
-                noise = own + _PRIOR * (1 + level[:, None, None]) / 2 * prior
+                noise = own + strength * (1 + level[:, None, None]) / 2 * prior
                 precision = np.linalg.inv(np.where(pairs, noise, eye)) * pairs
                 total[window] += precision.sum(axis=0)
                 pull[window] += (precision @ part).sum(axis=0)
@@ -133,3 +131,22 @@ def _usual_covariance(
         covariance += np.tensordot(block, block, axes=([0, 2], [0, 2])) / block.shape[2]
     # The ridge keeps average-referenced and duplicated channels invertible.
     return covariance / share.sum() + 1e-3 * np.eye(len(scale))
+
+
+def _prior_strength(
+    residuals: Iterable[tuple[slice, np.ndarray]], usable: np.ndarray, scale: np.ndarray
+) -> float:
+    """Return how many trials' worth of the usual noise to add to a trial's own.
+
+    One short trace estimates its noise badly, so weights only help where the noise
+    really varies. That shows as excess kurtosis: at none, the weights become equal.
+    """
+    second, fourth = np.zeros((2, len(scale)))
+    for _, block in residuals:
+        squares = (block / scale[:, None]) ** 2
+        second += squares.mean(axis=2).sum(axis=0)
+        fourth += np.mean(squares**2, axis=2).sum(axis=0)
+    varied = second > 0
+    kurtosis = usable.sum(axis=0)[varied] * fourth[varied] / second[varied] ** 2
+    excess = np.median(kurtosis) - 3 if varied.any() else 0.0
+    return float(np.clip(3 / max(excess, 1e-9), 1, 100))

@@ -1,0 +1,29 @@
+"""Tables for spreadsheets and terminals."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ..rejection._log import QCLog
+
+#: The byte-order mark makes spreadsheets read accents correctly.
+CSV_ENCODING = "utf-8-sig"
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """Return a table as CSV in which no text can be taken for a formula."""
+
+    def as_text(cell: object) -> object:
+        risky = isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@")
+        return f"'{cell}" if risky else cell
+
+    text = table.map(as_text).to_csv(
+        index=False, float_format="%.6g", lineterminator="\r\n"
+    )
+    return text.encode(CSV_ENCODING, "backslashreplace")
+
+
+def stage_table(log: QCLog) -> str:
+    """Return the quality factors as text."""
+    table = log.quality_factors.rename_axis(None).rename_axis(columns="stage")
+    return table.to_string(formatters={"factor": "{:.2%}".format}, na_rep="-")

@@ -1,0 +1,130 @@
+"""A recording's result as a lab reports it: in milliseconds and microvolts."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._trials import Trials
+from ..rejection._actions import mark_trials
+from ..rejection._log import QCLog
+from ._channels import default_picks
+from ._latency import SpectralLatencyEstimator
+from ._peaks import measure_peaks
+
+
+@dataclass
+class Findings:
+    """A recording's verdicts and measures, ready to be shown."""
+
+    epochs: mne.BaseEpochs
+    log: QCLog
+    #: What the response is measured on, and the arguments of the measurement.
+    measured: mne.BaseEpochs
+    options: dict[str, Any]
+    #: No rows if there was no channel to measure.
+    measures: pd.DataFrame
+
+    def sentences(self) -> list[str]:
+        """Return the plain summary."""
+        log = self.log
+        lines = [_describe(row) for _, row in self.measures.iterrows()]
+        lines = lines or ["The response was not measured."]
+        faulty = [f"{name} ({note})" for name, note in log.channel_notes.items()]
+        return [
+            *lines,
+            f"Trials kept: {(~log.bad_epochs).sum()} of {len(log)}.",
+            f"Faulty channels: {', '.join(faulty) or 'none'}.",
+        ]
+
+
+def examine(
+    epochs: mne.BaseEpochs,
+    log: QCLog,
+    picks: Any,
+    window: tuple[float, float],
+    polarity: str,
+    weighted: bool,
+) -> Findings:
+    """Measure the response of judged epochs."""
+    if not isinstance(epochs, mne.BaseEpochs) or not isinstance(log, QCLog):
+        raise TypeError("Pass the Epochs that were judged, and then their QCLog.")
+    measured = log.apply(epochs, "mark")
+    if weighted:  # the log flags single traces, so their trials must stay unmarked
+        bads, measured = measured.info["bads"], epochs.copy()
+        measured.info["bads"] = bads
+    trials = Trials(measured)
+    options: dict[str, Any] = {
+        "window": window,
+        "polarity": polarity,
+        "weighted": log if weighted else False,
+    }
+    try:
+        channels = default_picks(trials) if picks is None else trials.pick(picks)
+    except ValueError as error:
+        if picks is not None:
+            raise
+        warnings.warn(str(error), RuntimeWarning, stacklevel=2)
+        return Findings(epochs, log, measured, options, pd.DataFrame())
+    options["picks"] = [trials.ch_names[index] for index in channels]
+    if bad := [name for name in options["picks"] if name in trials.bads]:
+        warnings.warn(
+            f"The channels {bad} are bad, so their measures cannot be trusted.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return Findings(epochs, log, measured, options, _measure(measured, **options))
+
+
+def _measure(epochs: mne.BaseEpochs, picks: Any, **options: Any) -> pd.DataFrame:
+    """Return the peak table, with the estimator's latency and interval added.
+
+    ``options`` are ``window``, ``polarity`` and ``weighted``. The table's own
+    ``p100_latency_ms`` is the picked peak; ``latency_ms`` is the template fit.
+    """
+    table = measure_peaks(epochs, picks, **options)
+    trials = Trials(epochs)
+    fitted = np.full((len(table), 3), np.nan)
+    for row in np.flatnonzero(table["detected"]):
+        # Marking the other conditions keeps the rows that a log refers to.
+        others = trials.conditions != table["condition"][row]
+        reasons = [("USER",) if other else () for other in others]
+        model = SpectralLatencyEstimator(table["channel"][row], **options)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the table's reason column says as much
+            model.fit(mark_trials(trials, reasons, ()))
+        if model.detected_:
+            fitted[row] = (model.latency_, *model.latency_ci_)
+    at = table.columns.get_loc("snr") + 1
+    for offset, name in enumerate(("latency", "latency_low", "latency_high")):
+        table.insert(at + offset, name, fitted[:, offset])
+    for word, unit, factor in (("latency", "_ms", 1e3), ("amplitude", "_uv", 1e6)):
+        names = [name for name in table if word in name]
+        table[names] *= factor
+        table = table.rename(columns={name: name + unit for name in names})
+    return table
+
+
+def _describe(row: Any) -> str:
+    """Put one row of :func:`_measure` in a sentence."""
+    where = f"{row['condition']} at {row['channel']}, {row['n_trials']} trials"
+    if np.isnan(row["p_value"]):
+        return f"{where}: not tested ({row['reason']})."
+    if not row["detected"]:
+        return f"{where}: no response detected (p = {row['p_value']:.2g})."
+    text = f"{where}: response detected (p = {row['p_value']:.2g})"
+    if np.isfinite(row["latency_ms"]):
+        text += (
+            f", P100 at {row['latency_ms']:.1f} ms (95% interval "
+            f"{row['latency_low_ms']:.1f} to {row['latency_high_ms']:.1f})"
+        )
+    else:
+        text += ", but no P100 inside the window"
+    if np.isfinite(size := row["n75_p100_amplitude_uv"]):
+        text += f", N75-P100 {size:.1f} µV"
+    return text + (f"; {row['reason']}." if row["reason"] else ".")

@@ -1,0 +1,96 @@
+"""Many recordings, in one process, several, or on a cluster."""
+
+import re
+import shutil
+from pathlib import Path
+from urllib.parse import unquote
+
+import mne
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+from mne_bids import BIDSPath, write_raw_bids
+
+FILES = ["x/rec [é]_raw.fif", "y/rec [é]_raw.fif", "<b>&.edf"]
+
+
+@pytest.fixture
+def study(cli, make_raw):
+    for name, amplitude in zip(FILES, (15e-6, 0), strict=False):
+        Path(name).parent.mkdir()
+        make_raw(amplitude=amplitude).save(name)
+    Path(FILES[2]).write_text("broken")
+    return lambda *args: cli("run", *FILES, "-e", "flash", *args)
+
+
+def test_table_index_and_resuming(study, no_figures):
+    status, out, err = study("-o", "out")
+    assert status == 1 and "2 done, 0 up to date, 1 failed" in out and "3/3" in err
+    table = pd.read_csv("out/cohort.csv")
+    assert table["status"].tolist() == ["failed", "doubtful", "ok"]
+    assert (
+        "cannot be read" in table["doubts"][0] and "No response" in table["doubts"][1]
+    )
+    assert table["source"][2].endswith(FILES[0]) and table["recording"].is_unique
+    index = Path("out/index.html").read_text("utf-8")
+    assert "<b>&" not in index and "&lt;b&gt;&amp;" in index
+    links = [Path("out", unquote(link)) for link in re.findall('href="(.*?)"', index)]
+    assert len(links) == 3 and all(link.is_file() for link in links)
+
+    links[1].unlink()
+    assert "1 done, 1 up to date" in study("-o", "out")[1]
+    assert pd.read_csv("out/cohort.csv").equals(table)
+
+
+def test_equal_names_in_separate_runs_do_not_collide(study, cli, no_figures):
+    for name in FILES[:2]:
+        assert cli("run", name, "-e", "flash", "-o", "out")[0] == 0
+    assert len(list(Path("out").glob("*/*-epo.fif"))) == 2
+
+
+@pytest.mark.filterwarnings("ignore:::distributed")
+def test_processes_and_a_cluster_give_the_serial_results(study):
+    def contents(folder):
+        found = {
+            path.relative_to(folder): path.read_bytes()
+            for pattern in ("*.csv", "*-log.json", "index.html")
+            for path in Path(folder).rglob(pattern)
+        }
+        for path in Path(folder).rglob("*-epo.fif"):
+            found[path.name] = mne.read_epochs(path).get_data().tobytes()
+        return found
+
+    study("-o", "serial")
+    study("-o", "joblib", "--jobs", 2)
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as cluster:
+        assert study("-o", "dask", "--scheduler", cluster.scheduler_address)[0] == 1
+        assert cluster.scheduler.n_tasks == 3
+    assert len(contents("serial")) == 8
+    assert contents("serial") == contents("joblib") == contents("dask")
+
+
+def test_bids_root(cli, make_raw, no_figures):
+    for subject in ("01", "02"):
+        where = BIDSPath(subject, task="vep", datatype="eeg", root="bids")
+        raw = make_raw()
+        raw.info["bads"] = ["Oz"] if subject == "02" else []
+        write_raw_bids(
+            raw, where, format="BrainVision", allow_preload=True, verbose="error"
+        )
+    shutil.copytree("bids/sub-01", "bids/derivatives/sub-01")
+    assert cli("run", "bids", "-e", "flash", "-o", "out")[0] == 0
+    table = pd.read_csv("out/cohort.csv").sort_values(["recording", "channel"])
+    assert table[["recording", "channel"]].to_numpy().tolist() == [
+        ["sub-01_task-vep", "Oz"],
+        ["sub-02_task-vep", "O1"],
+        ["sub-02_task-vep", "O2"],
+    ]
+    events = next(Path("bids/sub-01").rglob("*events.tsv"))
+    events.write_bytes(b"".join(events.read_bytes().splitlines(keepends=True)[:-1]))
+    assert "1 done, 1 up to date" in cli("run", "bids", "-e", "flash", "-o", "out")[1]

@@ -1,0 +1,241 @@
+"""One recording through ``mne-vepqc run`` and ``demo``."""
+
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+import mne_vepqc as vq
+
+OUT = Path("vepqc-results")
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+def results(name="a"):
+    stem = OUT / name / name
+    return vq.read_log(f"{stem}-log.json"), pd.read_csv(f"{stem}-measures.csv")
+
+
+def check(name="a"):
+    log, table = results(name)
+    assert len(log) == 40 and log.reasons[7] == ("CLIP",)
+    assert table["latency_ms"][0] == pytest.approx(110, abs=4)
+    return table
+
+
+def snapshot():
+    return {
+        p: (p.read_bytes(), p.stat().st_mtime_ns) for p in OUT.rglob("*") if p.is_file()
+    }
+
+
+def test_demo(cli):
+    status, out, err = cli("demo")
+    assert (status, err) == (0, "") and "KURTOSIS" in out and "C3" in out
+    log, table = results("demo")
+    assert table["latency_low_ms"][0] < 104 < table["latency_high_ms"][0]
+    epochs = mne.read_epochs(OUT / "demo/demo-epo.fif")
+    assert list(epochs.drop_log) == list(log.reasons) and len(epochs) == 57
+    (evoked,) = mne.read_evokeds(OUT / "demo/demo-ave.fif")
+    np.testing.assert_allclose(evoked.data, epochs.average().data, atol=1e-10)
+
+
+@pytest.mark.parametrize("ending", ["_raw.fif", ".edf", ".vhdr", ".set"])
+def test_continuous_formats(cli, make_raw, ending):
+    with mne.use_log_level("error"):
+        raw = make_raw()
+        raw.save("a_raw.fif") if "fif" in ending else raw.export(f"a{ending}")
+    assert cli("run", f"a{ending}", "--event", "flash")[0] == 0
+    check()
+
+
+def test_bdf_with_a_status_channel(cli, make_raw):
+    samples = np.zeros((5, 41 * 256), dtype="<i4")
+    samples[:4] = np.round(make_raw().get_data() * 32e6)
+    samples[4] = 1 << 20  # an amplifier's state bit
+    samples[4, 128:-256:256] += 7
+    fields = [
+        (16, ["Oz", "O1", "O2", "Fz", "Status"]),
+        *[(80, [""] * 5), (8, ["uV"] * 4 + ["Boolean"])],
+        *[(8, [-262144] * 4 + [-8388608]), (8, [262143] * 4 + [8388607])],
+        *[(8, [-8388608] * 5), (8, [8388607] * 5)],
+        *[(80, [""] * 5), (8, [256] * 5), (32, [""] * 5)],
+    ]
+    header = (
+        f"BIOSEMI{'':160}01.01.2000.00.00{256 * 6:<8}{'24BIT':44}{41:<8}{1:<8}{5:<4}"
+    )
+    header += "".join(f"{v!s:{width}}" for width, values in fields for v in values)
+    records = np.ascontiguousarray(samples.reshape(5, 41, 256).swapaxes(0, 1))
+    data = records.view("u1").reshape(-1, 4)[:, :3].tobytes()
+    Path("a.bdf").write_bytes(b"\xff" + header.encode() + data)
+    assert cli("run", "a.bdf", "--event", "7")[0] == 0
+    check()
+
+
+@pytest.mark.parametrize("name", ["a-epo.fif", "a.set"])
+def test_epoched_formats_are_judged_for_clipping_before_filtering(cli, make_raw, name):
+    with mne.use_log_level("error"):
+        epochs = mne.Epochs(make_raw(), preload=True)
+        epochs.save(name) if "fif" in name else epochs.export(name)
+    assert cli("run", name, "--h-freq", 30, "--tmax", 0.4)[0] == 0
+    check()
+    saved = mne.read_epochs(OUT / "a/a-epo.fif")
+    assert saved.info["lowpass"] == 30 and saved.tmax < 0.41
+
+
+@pytest.mark.parametrize("source", ["stim", "beside", "text", "table"])
+def test_event_sources(cli, make_raw, source):
+    plain = make_raw()
+    raw = mne.io.RawArray(plain.get_data(), plain.info, first_samp=999)
+    events = np.column_stack([999 + 128 + 256 * np.arange(40), [0] * 40, [5] * 40])
+    extra = []
+    if source == "stim":
+        info = mne.create_info(["TRIG"], 256, "stim")
+        stim = mne.io.RawArray(np.zeros((1, raw.n_times)), info, first_samp=999)
+        raw.add_channels([stim], force_update_info=True).add_events(events, "TRIG")
+    elif source == "beside":
+        mne.write_events("a-eve.fif", events)
+    else:
+        extra = ["--events-file", "mine-eve.txt"]
+        mne.write_events("mine-eve.txt", events)
+    if source == "table":
+        rows = "".join(f"{n},5;0;5\r\n" for n in range(40))
+        text = f"My events\r\nOnset;duration;Trial type\r\n{rows};;\r\n"
+        Path("mine-eve.txt").write_bytes(text.encode("utf-16"))
+    raw.save("a_raw.fif")
+    assert cli("run", "a_raw.fif", "--event", 5, *extra)[0] == 0
+    check()
+
+
+def test_flags_reach_the_results(cli, make_raw):
+    make_raw().save("a_raw.fif")
+    flags = "--channels Oz O1 --eog Fz --picks O1 --method paper --std-limits 1 50"
+    flags += " --weighted --tmin -0.1 --l-freq none --h-freq 30"
+    assert cli("run", "a_raw.fif", "-e", "flash", *flags.split())[0] == 0
+    log, table = results()
+    assert log.ch_names == ["Oz", "O1"] and table["channel"].tolist() == ["O1"]
+    assert log.params["method"] == "paper" and log.params["std_limits"] == [1e-6, 5e-5]
+    epochs = mne.read_epochs(OUT / "a/a-epo.fif")
+    assert epochs.get_channel_types() == ["eeg", "eeg", "eog"]
+    assert (epochs.info["highpass"], round(epochs.tmin, 2)) == (0, -0.1)
+
+
+def test_a_gap_costs_only_its_own_trial(cli, make_raw):
+    raw = make_raw()
+    raw[0, 20 * 256 + 130] = np.nan
+    raw.save("a_raw.fif")
+    assert cli("run", "a_raw.fif", "-e", "flash")[0] == 0
+    assert results()[0].to_data_frame().query("test == 'NON_FINITE'")[
+        "epoch"
+    ].tolist() == [20]
+
+
+def test_awkward_names_stay_text(cli, make_raw):
+    make_raw("=1+1").rename_channels({"Oz": "<script>x"}).save("é [1] #&_raw.fif")
+    assert (
+        cli("run", "é [1] #&_raw.fif", "--event", "=1+1", "--picks", "<script>x")[0]
+        == 0
+    )
+    assert check("é [1] #&")["condition"][0] == "'=1+1"
+    html = next(OUT.rglob("*.html")).read_text("utf-8")
+    assert "&lt;script&gt;x" in html and "<script>x" not in html
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        ("a_raw.fif", "holds 'flash' (40)"),
+        ("a_raw.fif -e flush", "no event 'flush'. The file holds 'flash' (40)"),
+        ("b.fif -e flash", "no such file"),
+        ("junk.edf -e flash", "cannot be read"),
+        ("huge.vhdr -e flash", "claims 2000000000 channels"),
+        (". -e flash", "not a BIDS root"),
+        ("a_raw.fif -e flash --tmax 1e7", "above the limit of 4 GB"),
+        ("a_raw.fif -e flash --l-freq 1e-9", "above the limit of 4 GB"),
+        ("a_raw.fif -e flash --max-memory 1e-4", "above the limit of 0.0001 GB"),
+        ("a_raw.fif -e flash --tmax 500", "in seconds"),
+        ("a_raw.fif -e flash --tmin 1", "below --tmax"),
+        ("a_raw.fif -e flash --tmin nan", "invalid number"),
+        ("a_raw.fif -e flash --h-freq 200", "half the sampling rate"),
+        ("a_raw.fif -e flash --eog X", "no channel ['X']"),
+        ("a_raw.fif -e flash --picks X", "no channel"),
+        ("a_raw.fif -e flash --std-limits 0 1", "No trials are left"),
+        ("a_raw.fif -e flash --events-file junk.edf", "Line 1 of"),
+        ("a_raw.fif -e flash --jobs 0", "--jobs must be"),
+        ("a_raw.fif -e flash --out a_raw.fif", "a_raw.fif"),
+    ],
+)
+def test_mistakes_end_in_one_line(cli, make_raw, args, message):
+    make_raw().save("a_raw.fif")
+    Path("junk.edf").write_text("not a recording")
+    Path("huge.vhdr").write_text("[Common Infos]\nNumberOfChannels=2000000000\n")
+    status, _, err = cli("run", *args.split())
+    assert status != 0 and message in err and err.count("\n") == 1
+    assert not snapshot()
+
+
+def test_finished_work_is_kept_and_changed_work_is_redone(cli, make_raw):
+    make_raw().export("a.vhdr", verbose="error")
+    args = ("run", "a.vhdr", "-e", "flash")
+    cli(*args)
+    first = snapshot()
+    assert "up to date" in cli(*args)[1] and snapshot() == first
+
+    old = results()[1]
+    Path("other").mkdir()
+    make_raw(seed=1).export("other/a.vhdr", verbose="error")
+    Path("other/a.eeg").replace("a.eeg")  # the header itself stays as it was
+    assert cli(*args)[0] == 0 and not results()[1].equals(old)
+    with zipfile.ZipFile(OUT / "a/superseded-1.zip") as archive:
+        assert archive.read("a-epo.fif") == first[OUT / "a/a-epo.fif"][0]
+
+    assert (
+        cli(*args, "--threshold", 6)[0] == 0 and results()[0].params["threshold"] == 6
+    )
+    assert cli(*args, "--overwrite")[0] == 0 and results()[0].params["threshold"] == 5
+    assert len(list(OUT.rglob("*.zip"))) == 2
+
+
+def test_interrupted_writing_leaves_no_part_and_resumes(cli, make_raw, monkeypatch):
+    make_raw().save("a_raw.fif")
+
+    def interrupt(*args, **kwargs):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(mne.Report, "save", interrupt)
+        assert cli("run", "a_raw.fif", "-e", "flash")[0] == 130
+    assert not snapshot()
+    assert cli("run", "a_raw.fif", "-e", "flash")[0] == 0
+    check()
+
+
+def test_inputs_and_foreign_files_are_never_replaced(cli, make_raw):
+    (OUT / "a").mkdir(parents=True)
+    mne.Epochs(make_raw(), preload=True).save(OUT / "a/a-epo.fif")
+    make_raw().save("a_raw.fif")
+    before = snapshot()
+    assert "is an input" in cli("run", OUT / "a/a-epo.fif", "--overwrite")[2]
+    assert "Pass --overwrite" in cli("run", "a_raw.fif", "-e", "flash")[2]
+    assert snapshot() == before
+
+
+def test_help_and_version_import_nothing_heavy():
+    for flag, expected in (("--version", vq.__version__), ("--help", "ssvep")):
+        command = [sys.executable, "-X", "importtime", "-m", "mne_vepqc", flag]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+        assert expected in done.stdout and "argparse" in done.stderr
+        assert "numpy" not in done.stderr
+
+
+def test_eeglab_sample(cli, real_data):
+    path = vq.datasets.fetch("eeglab")
+    assert cli("run", path, "--event", "square", "--eog", "EOG1", "EOG2")[0] == 0
+    log, table = results("eeglab_data")
+    assert (len(log), len(log.ch_names)) == (80, 30) and 0 < log.bad_epochs.sum() < 10
+    assert table["detected"][0]

@@ -1,0 +1,147 @@
+"""The rejectors as scikit-learn estimators."""
+
+import pickle
+
+import numpy as np
+import pytest
+from mne.decoding import Vectorizer
+from numpy.testing import assert_array_equal
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import mne_vepqc as vq
+
+REJECTORS = [
+    vq.ClipTest,
+    vq.StdTest,
+    vq.KurtosisTest,
+    vq.MedianDeviationTest,
+    vq.AmplitudeTest,
+    vq.NonResponsiveRejector,
+    vq.VEPQualityControl,
+]
+
+
+@pytest.mark.filterwarnings("ignore:The typical deviation", "ignore::UserWarning")
+@parametrize_with_checks(
+    [cls() for cls in REJECTORS]
+    + [vq.RejectingClassifier(vq.ClipTest(), LogisticRegression())],
+    expected_failed_checks=lambda estimator: (
+        {"check_estimators_nan_inf": "fit rejects NaN trials instead of raising"}
+        if isinstance(estimator, vq.RejectingClassifier)
+        else {}
+    ),
+)
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.fixture(scope="module")
+def labelled():
+    epochs = vq.simulate_vep(60, ["O1", "Oz", "O2", "Pz"], artifacts=7, random_state=0)
+    y = np.arange(60) % 2
+    bump = 15e-6 * np.exp(-0.5 * ((epochs.times - 0.3) / 0.03) ** 2)
+    epochs.apply_function(
+        lambda data: data + y[:, None, None] * bump, channel_wise=False
+    )
+    return epochs, y
+
+
+def decoder():
+    return make_pipeline(Vectorizer(), StandardScaler(), RidgeClassifier(1e3))
+
+
+@pytest.mark.parametrize("cls", REJECTORS)
+@pytest.mark.parametrize("method", ["robust", "paper"])
+def test_same_verdict_alone_in_a_batch_and_after_pickling(cls, method):
+    epochs = vq.simulate_vep(
+        40,
+        amplitude=30e-6,
+        artifacts={"absent": 5, "blink": 2, "clip": 1},
+        random_state=0,
+    )
+    X = epochs.get_data()
+    test = clone(cls(method=method)).fit(X)
+    test = pickle.loads(pickle.dumps(test))
+    assert [test.get_log(x[None]).reasons[0] for x in X] == list(test.log_.reasons)
+    assert test.get_log(X[::-1]).reasons[::-1] == test.log_.reasons
+
+
+def test_data_changed_in_place_after_fit_are_judged_afresh():
+    X = vq.simulate_vep(random_state=0).get_data()
+    test = vq.VEPQualityControl().fit(X)
+    X[70, 13, 100] = 1e-3
+    assert np.flatnonzero(test.predict(X) < 0).tolist() == [70]
+
+
+def test_labels_and_event_codes_do_not_leak(labelled):
+    epochs, y = labelled
+    coded = epochs.copy()
+    coded.events[:, 2], coded.event_id = y, {"a": 0, "b": 1}
+    assert (
+        vq.VEPQualityControl().fit(coded, y).log_
+        == vq.VEPQualityControl().fit(epochs).log_
+    )
+
+
+@pytest.mark.parametrize("as_array", [False, True])
+@pytest.mark.parametrize("action", ["mark", "repair"])
+def test_cross_validation(labelled, as_array, action):
+    epochs, y = labelled
+    X = epochs.get_data() if as_array else epochs
+    for model in (
+        make_pipeline(vq.VEPQualityControl(action=action), decoder()),
+        vq.RejectingClassifier(vq.VEPQualityControl(action=action), decoder()),
+    ):
+        assert cross_val_score(model, X, y, cv=3, error_score="raise").mean() > 0.75
+
+
+def test_parallel_cross_validation_and_grid_search(labelled):
+    epochs, y = labelled
+    model = vq.RejectingClassifier(vq.VEPQualityControl(), decoder())
+    serial = cross_val_score(model, epochs.get_data(), y, cv=3)
+    assert_array_equal(cross_val_score(model, epochs, y, cv=3, n_jobs=2), serial)
+    search = GridSearchCV(model, {"rejector__threshold": [5, 50]}, cv=3).fit(epochs, y)
+    assert search.cv_results_["mean_test_score"][0] == pytest.approx(serial.mean())
+    assert search.predict(epochs).shape == (60,)
+
+
+class Recorder(ClassifierMixin, BaseEstimator):
+    def fit(self, X, y):
+        self.X_, self.y_, self.classes_ = X, y, np.unique(y)
+        return self
+
+    def predict(self, X):
+        return np.zeros(len(X))
+
+
+def test_classifier_trains_on_kept_trials_and_predicts_all(labelled):
+    epochs, y = labelled
+    chain = vq.VEPQualityControl()
+    model = vq.RejectingClassifier(chain, Recorder()).fit(epochs, y)
+    clean = chain.fit_predict(epochs) > 0
+    assert 45 < clean.sum() < 55
+    assert_array_equal(model.estimator_.X_, epochs.get_data()[clean])
+    assert_array_equal(model.estimator_.y_, y[clean])
+    assert len(model.predict(epochs)) == 60
+    assert not hasattr(model, "predict_proba")
+    with pytest.raises(ValueError, match="No trials are left of the classes"):
+        model.fit(epochs, clean)
+
+
+def test_classifier_hands_epochs_to_the_packages_own_estimator():
+    epochs = vq.simulate_ssvep([13, 17], amplitude=4e-6, duration=2, random_state=0)
+    y = epochs.metadata["label"]
+    inner = vq.LMSSSVEPClassifier({"13": 13.0, "17": 17.0})
+    model = vq.RejectingClassifier(vq.VEPQualityControl(), inner)
+    assert cross_val_score(model, epochs, y, cv=2).mean() > 0.9
+
+
+def test_threads_give_the_same_log():
+    X = vq.simulate_vep(200, artifacts=20, random_state=0).get_data()
+    one, two = (vq.VEPQualityControl(n_jobs=n).fit(X).log_ for n in (1, 2))
+    assert one.bad_epochs.any() and one.to_data_frame().equals(two.to_data_frame())

@@ -1,0 +1,52 @@
+import re
+
+import mne
+import pytest
+
+import mne_vepqc as vq
+
+
+def page(report, tmp_path):
+    report.save(tmp_path / "report.html", open_browser=False)
+    return (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_report_is_ordered_offline_and_keeps_names_as_text(tmp_path):
+    epochs = vq.simulate_vep(
+        artifacts=7, faulty_channels={"C3": "flat"}, event="<i>go", random_state=0
+    )
+    epochs.rename_channels({"C3": "<script>a", "Fp1": "<script>b"})
+    html = page(vq.make_report(epochs, title='<script>c"'), tmp_path)
+    assert not re.search("<script>[abc]|<i>go", html)
+    latency = 1e3 * vq.SpectralLatencyEstimator().fit(vq.run_qc(epochs).epochs).latency_
+    parts = [
+        "&lt;i&gt;go at Oz, 64 trials: response detected",
+        f"P100 at {latency:.1f} ms",
+        "Trials kept: 64 of 71",
+        "&lt;script&gt;a (flat)",
+        "Sound channels without a response",
+        "tests: threshold",
+        mne.__version__,
+    ]
+    at = html.index(parts[0])
+    assert "<img" not in html[html.index("Table of contents") : at]
+    for part in parts[1:]:
+        at = html.index(part, at)
+    assert not re.search(r"<(script|link|img)[^>]*(src|href)=.(https?:)?//", html)
+
+
+def test_sections_join_an_existing_report_without_inventing_a_peak(tmp_path):
+    report = mne.Report(title="Study")
+    report.add_html("<p>Earlier text</p>", "Notes")
+    epochs = vq.simulate_vep(ch_names=["Oz"], amplitude=0, random_state=0)
+    assert vq.make_report(epochs, report=report, title="left", weighted=True) is report
+    html = page(report, tmp_path)
+    assert html.index("Earlier text") < html.index("no response detected")
+    assert "left: Summary" in html and "P100 at" not in html
+
+
+def test_no_channel_to_measure(tmp_path):
+    epochs = vq.simulate_vep(ch_names=["Fz", "Cz"], random_state=0)
+    with pytest.warns(RuntimeWarning, match="no good occipital channel"):
+        html = page(vq.make_report(epochs), tmp_path)
+    assert "was not measured" in html and "no good occipital channel" in html
