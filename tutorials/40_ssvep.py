@@ -10,7 +10,8 @@ out which from simulated EEG: first in trials, then in a stream.
 # The response
 # ------------
 # One dictionary says which label means which frequency. The response is 2.5 µV under
-# 10 µV of background, but it stands out at its frequency and harmonics.
+# 10 µV of background, but it stands out at its frequency and harmonics. The peak at
+# 10 Hz is the alpha rhythm.
 
 import matplotlib.pyplot as plt
 import numpy as np

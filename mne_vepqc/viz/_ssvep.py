@@ -66,10 +66,11 @@ def plot_ssvep_power(
     figure, (ax,) = make_axes(axes)
     paper = classifier.method == "paper"
     targets = np.flatnonzero(np.isfinite(classifier.freqs_))
-    for index, target in enumerate(targets):
+    for index, row in enumerate(np.argsort(classifier.freqs_[targets])):
+        target = targets[row]
         ax.plot(
             times,
-            power[trial, index] * (1e12 if paper else 1),
+            power[trial, row] * (1e12 if paper else 1),
             marker=".",
             label=_name(classifier.classes_[target], classifier.freqs_[target]),
             **_look(index),
@@ -154,7 +155,8 @@ def plot_snr_spectrum(
     ax.plot(bins[shown], 10 * np.log10(ratio[shown]), color="0.15", linewidth=1)
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     marks = {label: freq for label, freq in marks.items() if np.isfinite(freq)}
-    for index, (label, freq) in enumerate(marks.items()):
+    for index, label in enumerate(sorted(marks, key=marks.__getitem__)):
+        freq = marks[label]
         ax.vlines(
             np.arange(freq, bins[shown][-1] + 1e-9, freq),
             0,
