@@ -105,13 +105,15 @@ METHODS: dict[str, Callable[[mne.BaseEpochs], Outcome]] = {
 }
 
 
-def compare(dataset: str, n_seeds: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def compare(
+    dataset: str, n_seeds: int, height: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return each method's error and cost, and its recall of each artifact."""
     rows, verdicts = [], []
     for seed in range(n_seeds):
-        scene = make_scene(
-            dataset, seed, spoiled=0 if dataset == "muse-cueing" else 0.2
-        )
+        spoiled = 0 if dataset == "muse-cueing" else 0.2
+        scene = make_scene(dataset, seed, spoiled=spoiled, height=height)
+        peak = np.unravel_index(scene.truth.argmax(), scene.truth.shape)
         epochs = scene.epochs
         faulty = np.isin(epochs.ch_names, list(vq.run_qc(epochs).log.bad_channels))
         for name, method in METHODS.items():
@@ -128,6 +130,7 @@ def compare(dataset: str, n_seeds: int) -> tuple[pd.DataFrame, pd.DataFrame]:
                     "error": np.sqrt(error.mean()),
                     "sound": np.sqrt(error[~faulty].mean()),
                     "as given": np.sqrt(np.mean((outcome.average - scene.truth) ** 2)),
+                    "P100 %": 100 * (evoked.data[peak] / scene.truth[peak] - 1),
                     "trials lost %": 100 * outcome.lost.mean(),
                     "time ms": 1e3 * elapsed,
                     "peak MB": peak_bytes(lambda m=method, e=epochs: m(e)) / 1e6
@@ -142,7 +145,7 @@ def compare(dataset: str, n_seeds: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     groups = pd.DataFrame(rows).groupby("method", sort=False)
     errors = groups[["error", "sound", "as given"]].agg(gmean)
     table = (errors / errors.loc["autoreject, local"]).join(
-        groups[["trials lost %", "time ms", "peak MB"]].mean()
+        groups[["P100 %", "trials lost %", "time ms", "peak MB"]].mean()
     )
     recall = pd.DataFrame(verdicts, columns=["method", "kind", "caught"])
     return table, recall.pivot_table("caught", "method", "kind").loc[list(METHODS)]
@@ -175,16 +178,18 @@ def weighting_on_clean_data(n_seeds: int) -> pd.DataFrame:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=52)
-    n_seeds = parser.parse_args().seeds
+    parser.add_argument("--height", type=float, default=1.0, help="of the P100")
+    args = parser.parse_args()
     quiet()
     print(
         "Errors are RMS, geometric means over seeds, relative to local autoreject.\n"
         "error: all channels, reported bad ones interpolated; sound: without the\n"
-        "channels that run_qc calls faulty; as given: all, nothing interpolated."
+        "channels that run_qc calls faulty; as given: all, nothing interpolated.\n"
+        "P100 %: the mean signed error of the P100's height."
     )
     for name, dataset in SCENES.items():
-        table, recall = compare(dataset, n_seeds)
+        table, recall = compare(dataset, args.seeds, args.height)
         show(name, table)
         show(f"{name}: trials dropped or repaired (%)", recall.round(1))
-    show("Weighting without added artifacts", weighting_on_clean_data(n_seeds))
+    show("Weighting without added artifacts", weighting_on_clean_data(args.seeds))
     show("Decoding the two gratings (accuracy, %)", decoding.compare())

@@ -64,19 +64,32 @@ def cleaned_average(epochs: mne.BaseEpochs) -> np.ndarray:
     return vq.run_qc(epochs).epochs.get_data().mean(axis=0)
 
 
+def over_chance(data: np.ndarray) -> float:
+    """Return the average's power over that expected if the trials had random signs."""
+    return float(np.sum(data.sum(axis=0) ** 2) / np.sum(data**2))
+
+
 def invention() -> pd.DataFrame:
     """Measure whether cleaning creates or changes a response."""
     rows = {}
     for name, dataset in (BACKGROUNDS | {"Muse": "muse-cueing"}).items():
-        ratios, bias = [], {1.0: [], 3.0: []}
+        ratios, peer, bias = [], [], {1.0: [], 3.0: []}
         for seed in range(N_SEEDS):
-            kept = vq.run_qc(make_scene(dataset, seed, height=0).epochs).epochs
-            data = kept.get_data("eeg")
-            chance = np.sum(data**2) / len(data) ** 2  # expected under random signs
-            ratios.append(np.sum(data.mean(axis=0) ** 2) / chance)
+            epochs = make_scene(dataset, seed, height=0).epochs
+            kept = vq.run_qc(epochs).epochs
+            ratios.append(over_chance(kept.get_data("eeg")))
+            data = epochs.get_data(
+                [n for n in kept.ch_names if n not in kept.info["bads"]]
+            )
+            smallest = np.argsort(np.ptp(data, axis=2).max(axis=1))[: len(kept)]
+            peer.append(over_chance(data[smallest]))
             for height, found in bias.items():
                 found.append(amplitude_bias(cleaned_average, dataset, seed, height))
-        rows[name] = {"no response: RMS / chance": np.sqrt(np.mean(ratios))}
+        rows[name] = {
+            "no response: power / chance": np.mean(ratios),
+            "  its standard error": np.std(ratios) / N_SEEDS**0.5,
+            "  as many trials, by peak to peak": np.mean(peer),
+        }
         for height, found in bias.items():
             rows[name][f"P100 bias %, height {height:g}"] = np.mean(found)
             rows[name][f"  its standard error ({height:g})"] = (

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import logging
 from collections.abc import Iterator, Sequence
+from copy import copy as shallow_copy
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from tqdm import tqdm
 MARK_COLUMN = "qc_reason"
 
 #: Samples in one block: a few working copies of it fit a processor's cache.
-_BLOCK_SAMPLES = 2**16
+_BLOCK_SAMPLES = 2**17
 
 
 class Trials:
@@ -226,22 +226,27 @@ class Trials:
             and (keep_bads or name not in self.bads)
         ]
 
-    def blocks(self, picks: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    def blocks(
+        self, picks: np.ndarray, *, batch: int = 1, copy: bool = True
+    ) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield a few trials at a time: their rows, and a float64 copy of them.
 
-        A progress bar appears if that takes long, unless MNE's log level is above
-        INFO.
+        ``batch`` makes blocks that many times larger. Without ``copy`` a block may be
+        the caller's own memory. A progress bar appears if the reading takes long,
+        unless MNE's log level is above INFO.
         """
+        step = batch * _BLOCK_SAMPLES // (self.n_channels * self.n_times)
         quiet = not logging.getLogger("mne").isEnabledFor(logging.INFO)
         with tqdm(
             total=self.n_trials, unit="trial", delay=2, leave=False, disable=quiet
         ) as bar:
-            for rows, block in self._read(picks):
-                yield rows, block
+            for rows, block in self._read(max(1, step)):
+                if copy or not np.array_equal(picks, range(self.n_channels)):
+                    block = np.take(block, picks, axis=1)
+                yield rows, block.astype(np.float64, copy=False)
                 bar.update(len(block))
 
-    def _read(self, picks: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        step = max(1, _BLOCK_SAMPLES // (len(picks) * self.n_times))
+    def _read(self, step: int) -> Iterator[tuple[slice, np.ndarray]]:
         offset = 0
         for part in self.parts:
             if self.kind == "array":
@@ -264,10 +269,7 @@ class Trials:
                         "Complex data not supported. Pass the signal before any "
                         "Hilbert or Fourier transform."
                     )
-                yield (
-                    slice(offset + rows.start, offset + rows.stop),
-                    np.take(block, picks, axis=1).astype(np.float64, copy=False),
-                )
+                yield slice(offset + rows.start, offset + rows.stop), block
             offset += length
 
     def get_data(self, picks: np.ndarray) -> np.ndarray:
@@ -318,7 +320,7 @@ def _event_rate(epochs: mne.BaseEpochs) -> float:
     shows the original rate only in where it places annotations, so ask it how far
     the start of the recording lies from a made-up event.
     """
-    probe, sample = copy.copy(epochs), 10**6
+    probe, sample = shallow_copy(epochs), 10**6
     probe.events = np.array([[sample, 0, 1]])
     probe.set_annotations(mne.Annotations(0.0, 1e12, "all"), verbose="error")
     return -sample / probe.get_annotations_per_epoch()[0][0][0]

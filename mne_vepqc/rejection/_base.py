@@ -187,7 +187,8 @@ class Rejector(TransformerMixin, BaseEstimator):
     def _measure(self, trials: Trials, picks: np.ndarray, chain: Chain) -> Statistics:
         wanted = [rule.shapes for rule in chain.rules if rule.shapes != "none"]
         return compute_statistics(
-            trials.blocks(picks),
+            # Threads need larger blocks, or they queue for the interpreter lock.
+            trials.blocks(picks, batch=1 if self.n_jobs in (None, 1) else 4),
             (trials.n_trials, len(picks), trials.n_times),
             np.array(trials.ch_types)[picks],
             wanted[0] if wanted else "none",
@@ -253,7 +254,7 @@ class Rejector(TransformerMixin, BaseEstimator):
         """Tell by the samples, at a tenth of the cost of measuring them again."""
         return np.array_equal(groups, self.log_._groups) and all(
             np.array_equal(checksum(block), self._checksum[rows])
-            for rows, block in trials.blocks(picks)
+            for rows, block in trials.blocks(picks, copy=False)
         )
 
     def _make_log(

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
 
 #: What to keep of each trace's shape: nothing, its slow cosines, or every sample.
 Shapes = Literal["none", "cosines", "samples"]
@@ -97,7 +98,7 @@ def compute_statistics(
                     bins = (bins.reshape(-1, width) @ np.ones(width)).reshape(
                         len(bins), -1
                     )
-                kept[rows] = (bins @ basis).reshape(len(block), n_channels, -1)
+                kept[rows] = (bins @ basis).reshape(kept[rows].shape)
             checksums[rows] = checksum(block)
             measures[:, rows] = _measure(traces).reshape(len(measures), len(block), -1)
 
@@ -105,7 +106,10 @@ def compute_statistics(
         for rows, block in blocks:
             measure(rows, block)
     else:  # sorting and products release the interpreter lock
-        Parallel(n_jobs, require="sharedmem")(delayed(measure)(*job) for job in blocks)
+        with threadpool_limits(1):
+            Parallel(n_jobs, require="sharedmem")(
+                delayed(measure)(*job) for job in blocks
+            )
     kept[measures[0] > 0] = 0.0
     named: dict[str, Any] = dict(zip(_MEASURES, measures, strict=True))
     return Statistics(
@@ -136,9 +140,9 @@ def _cosines(n_times: int) -> tuple[int, np.ndarray]:
     rates and epochs of up to a second. Summing bins first saves most of the work.
     """
     count = min(max(min(n_times // 2, 64), n_times // 8), 256)
-    width = max(1, n_times // max(2 * count, 1))
+    width = n_times // max(count, 1)
     n_bins = n_times // width
-    phase = np.outer(np.arange(n_bins) + 0.5, np.arange(1, count + 1))
+    phase = np.outer(np.arange(n_bins) + 0.5, np.arange(1, min(count + 1, n_bins)))
     return width, np.cos(np.pi / n_bins * phase)
 
 

@@ -14,9 +14,7 @@ _WINDOW_STEP = 0.25
 _N_ITERATIONS = 4
 
 
-def inverse_noise_weights(
-    data: np.ndarray, usable: np.ndarray, *, about_zero: bool = False
-) -> np.ndarray:
+def inverse_noise_weights(data: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """Weigh each trace by the inverse of its noise power, channel by channel.
 
     Parameters
@@ -24,9 +22,6 @@ def inverse_noise_weights(
     data : ndarray, shape (n_trials, n_channels, n_times)
     usable : ndarray of bool, shape (n_trials, n_channels)
         The other traces get no weight, and may hold anything.
-    about_zero : bool
-        Take the noise about zero rather than about the average, so that a trace's
-        weight does not depend on its sign.
 
     Returns
     -------
@@ -36,8 +31,8 @@ def inverse_noise_weights(
     weights = np.zeros(usable.shape)
     for channel in np.flatnonzero(usable.any(axis=0)):
         traces = data[usable[:, channel], channel]
-        centre = 0.0 if about_zero else np.median(traces, axis=0)
-        for _ in range(1 if about_zero else _N_ITERATIONS):
+        centre = np.median(traces, axis=0)
+        for _ in range(_N_ITERATIONS):
             power = np.mean((traces - centre) ** 2, axis=1)
             power += np.median(power) or power.max() or 1.0
             share = (1 / power) / np.sum(1 / power)

@@ -1,0 +1,44 @@
+"""Sphinx settings. The build needs no network."""
+
+import os
+
+import pooch
+
+import mne_vepqc
+
+project = "mne-vepqc"
+release = mne_vepqc.__version__
+copyright = "2026, the mne-vepqc developers"
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"{project} {release}"
+html_static_path = ["_static"]
+html_theme_options = {"header_links_before_dropdown": 7}
+html_sidebars = {
+    page: [] for page in ("methods", "benchmarks", "limits", "contributing")
+}
+html_show_sourcelink = False
+
+have_data = os.environ.get("MNE_VEPQC_DATA") or (
+    (pooch.os_cache("mne-vepqc") / "muse/data/visual/spatial_freq").is_dir()
+)
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "auto_tutorials",
+    "filename_pattern": r"\.py$" if have_data else r"(?<!_real_data)\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "abort_on_example_error": True,
+    "download_all_examples": False,
+    "min_reported_time": 600,
+    "write_computation_times": False,
+}
