@@ -1,8 +1,12 @@
 """Sphinx settings. The build needs no network."""
 
 import os
+from typing import Any
 
 import pooch
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx.application import Sphinx
 
 import mne_vepqc
 
@@ -28,6 +32,7 @@ html_sidebars = {
     page: [] for page in ("methods", "benchmarks", "limits", "contributing")
 }
 html_show_sourcelink = False
+html_math_renderer = "mathml"
 
 have_data = os.environ.get("MNE_VEPQC_DATA") or (
     (pooch.os_cache("mne-vepqc") / "muse/data/visual/spatial_freq").is_dir()
@@ -38,7 +43,26 @@ sphinx_gallery_conf = {
     "filename_pattern": r"\.py$" if have_data else r"(?<!_real_data)\.py$",
     "within_subsection_order": "FileNameSortKey",
     "abort_on_example_error": True,
+    "ignore_repr_types": "matplotlib",
     "download_all_examples": False,
     "min_reported_time": 600,
     "write_computation_times": False,
 }
+
+
+def _write_mathml(writer: Any, node: nodes.Element) -> None:
+    block = isinstance(node, nodes.math_block)
+    markup = tex2mathml(node.astext(), as_block=block)
+    writer.body.append(f"<p>{markup}</p>" if block else markup)
+    raise nodes.SkipNode
+
+
+def _unlink(app: Sphinx, env: Any, node: nodes.Element, text: nodes.Node) -> Any:
+    """Show as plain text the link in a docstring inherited from scikit-learn."""
+    return text if node["reftarget"] == "accuracy_score" else None
+
+
+def setup(app: Sphinx) -> None:
+    """Write equations as MathML, which needs no script from the network."""
+    app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
+    app.connect("missing-reference", _unlink)

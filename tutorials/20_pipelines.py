@@ -9,7 +9,7 @@ be learned from the training folds alone, and every test trial must be scored.
 # %%
 # The data
 # --------
-# The P100 of one condition comes 10 ms later. In a fifth of the trials, one of the
+# The P100 of one condition comes 15 ms later. In a fifth of the trials, one of the
 # occipital electrodes loses contact.
 
 import matplotlib.pyplot as plt
@@ -28,9 +28,9 @@ channels = ["O1", "Oz", "O2", "POz", "PO3", "PO4"]
 X = np.concatenate(
     [
         vq.simulate_vep(
-            100, channels, sfreq=128, tmax=0.3, latency=latency, random_state=seed
+            100, channels, sfreq=128, latency=latency, noise=5e-6, random_state=seed
         ).get_data()
-        for seed, latency in enumerate((0.10, 0.11))
+        for seed, latency in enumerate((0.10, 0.115))
     ]
 )
 y = np.repeat([0, 1], 100)

@@ -39,7 +39,7 @@ print(result.log.quality_factors)
 result.log.plot()
 
 # %%
-# The temporal electrodes pick up blinks, as the Muse's reference is on the forehead.
+# This is a clean recording. The few trials that go are noisy on a single channel.
 
 vq.viz.plot_rejected(epochs, result.log, n_max=6)
 

@@ -94,7 +94,7 @@ channels, the average is
 
 .. math::
 
-   \hat s = \Big(\sum_n P_n\Big)^{-1} \sum_n P_n z_n .
+   \hat s = \left(\sum_n P_n\right)^{-1} \sum_n P_n z_n .
 
 The weights sum to the identity and depend only on the residuals :math:`z_n - \hat s`, so a
 response that all trials share passes unchanged. The covariance is estimated in overlapping

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._base import Rejector
 from ._checks import check_number
-from ._docs import fill_doc
+from ._docs import shared_docs
 from ._rule import (
     MIN_TRIALS,
     Limits,
@@ -51,7 +51,7 @@ class AmplitudeRule(Rule):
         return np.maximum(stats.maximum - level, level - stats.minimum)
 
 
-@fill_doc
+@shared_docs
 class AmplitudeTest(Rejector):
     """Find traces with a large excursion.
 
@@ -61,12 +61,12 @@ class AmplitudeTest(Rejector):
 
     Parameters
     ----------
-    {method}
+    %(method)s
     limit : float | None
         The largest amplitude that passes, in the data's units. None means 50e-6
         under the published rule, and a learned limit otherwise.
-    {threshold}
-    {common}
+    %(threshold)s
+    %(common)s
 
     Examples
     --------

@@ -7,7 +7,7 @@ from typing import Any
 from ._amplitude import AmplitudeRule
 from ._base import Rejector
 from ._clip import ClipRule
-from ._docs import fill_doc
+from ._docs import shared_docs
 from ._kurtosis import KurtosisRule
 from ._median import MedianRule
 from ._non_responsive import EnergyRule, TemplateRule
@@ -15,7 +15,7 @@ from ._rule import Rule
 from ._std import StdRule
 
 
-@fill_doc
+@shared_docs
 class VEPQualityControl(Rejector):
     """Run every test on statistics that are computed once.
 
@@ -27,8 +27,8 @@ class VEPQualityControl(Rejector):
 
     Parameters
     ----------
-    {method}
-    {threshold}
+    %(method)s
+    %(threshold)s
     clip_samples : int
         ``min_samples`` of :class:`ClipTest`.
     std_limits, kurtosis_limits : tuple of (float, float) | None
@@ -38,7 +38,7 @@ class VEPQualityControl(Rejector):
         leaves that test out.
     non_responsive : bool
         Whether to run :class:`NonResponsiveRejector`.
-    {common}
+    %(common)s
 
     Examples
     --------

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._base import Rejector
 from ._checks import check_number
-from ._docs import fill_doc
+from ._docs import shared_docs
 from ._rule import (
     Limits,
     Rule,
@@ -64,7 +64,7 @@ class ClipRule(Rule):
         return np.where(stuck, stats.n_times, stats.n_piled)
 
 
-@fill_doc
+@shared_docs
 class ClipTest(Rejector):
     """Find traces in which the amplifier saturated.
 
@@ -78,10 +78,10 @@ class ClipTest(Rejector):
 
     Parameters
     ----------
-    {method}
+    %(method)s
     min_samples : int
         The fewest samples on one extreme that count as clipping (the paper's λ).
-    {common}
+    %(common)s
 
     Examples
     --------

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._base import Rejector
 from ._checks import check_number, check_window
-from ._docs import fill_doc
+from ._docs import shared_docs
 from ._rule import (
     MIN_TRIALS,
     Limits,
@@ -47,7 +47,7 @@ class KurtosisRule(Rule):
         return stats.kurtosis
 
 
-@fill_doc
+@shared_docs
 class KurtosisTest(Rejector):
     """Find spikes and other brief transients.
 
@@ -57,12 +57,12 @@ class KurtosisTest(Rejector):
 
     Parameters
     ----------
-    {method}
+    %(method)s
     limits : tuple of (float | None, float | None) | None
         The published window (λ1, λ2). The papers give no values, so None learns
         the limit under either method.
-    {threshold}
-    {common}
+    %(threshold)s
+    %(common)s
 
     Examples
     --------

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._base import Rejector
 from ._checks import check_number
-from ._docs import fill_doc
+from ._docs import shared_docs
 from ._rule import (
     MIN_TRIALS,
     Limits,
@@ -60,7 +60,7 @@ class MedianRule(Rule):
         return stats.median
 
 
-@fill_doc
+@shared_docs
 class MedianDeviationTest(Rejector):
     """Find traces whose level has shifted.
 
@@ -71,9 +71,9 @@ class MedianDeviationTest(Rejector):
 
     Parameters
     ----------
-    {method}
-    {threshold}
-    {common}
+    %(method)s
+    %(threshold)s
+    %(common)s
 
     Examples
     --------

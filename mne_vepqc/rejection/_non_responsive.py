@@ -9,7 +9,7 @@ import numpy as np
 
 from ._base import Rejector
 from ._checks import check_number
-from ._docs import fill_doc
+from ._docs import shared_docs
 from ._matched_filter import MatchedFilter, learn_filter, response_p_values
 from ._rule import (
     Limits,
@@ -130,7 +130,7 @@ def _floor(energy: np.ndarray) -> float:
     return float(median - (energy.max() - median))
 
 
-@fill_doc
+@shared_docs
 class NonResponsiveRejector(Rejector):
     """Find channels and trials without a response.
 
@@ -145,11 +145,11 @@ class NonResponsiveRejector(Rejector):
 
     Parameters
     ----------
-    {method}
+    %(method)s
     threshold : float
         How many deviations below the responding trials' scores a trial must lie.
         It is doubled where fewer than 6% of the training trials lie that low.
-    {common}
+    %(common)s
 
     Examples
     --------

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._base import Rejector
 from ._checks import check_number, check_window
-from ._docs import fill_doc
+from ._docs import shared_docs
 from ._rule import (
     MIN_TRIALS,
     Limits,
@@ -113,7 +113,7 @@ def _affordable_excess(variance: np.ndarray, usual: np.ndarray) -> float:
     return float(excess[order[last : last + 2]].mean())
 
 
-@fill_doc
+@shared_docs
 class StdTest(Rejector):
     """Find traces that are flat, or too noisy to help the average.
 
@@ -125,12 +125,12 @@ class StdTest(Rejector):
 
     Parameters
     ----------
-    {method}
+    %(method)s
     limits : tuple of (float | None, float | None) | None
         The published window (τ1, τ2) in the data's units. The papers give no
         values, so None learns the limits under either method.
-    {threshold}
-    {common}
+    %(threshold)s
+    %(common)s
 
     Examples
     --------

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TypeVar
-
-_Class = TypeVar("_Class", bound=type)
+from .._docstrings import Class, fill
 
 _PARTS = {
     "freqs_and_sfreq": """\
@@ -50,12 +48,6 @@ n_features_in_ : int
 }
 
 
-def shared_docs(cls: _Class) -> _Class:
-    """Replace each line ``%(name)s`` of a class's docstring, keeping its indent."""
-    lines = []
-    for line in (cls.__doc__ or "").splitlines():
-        indent, _, name = line.partition("%(")
-        part = _PARTS[name.removesuffix(")s")].splitlines() if name else [""]
-        lines += [indent + text for text in part]
-    cls.__doc__ = "\n".join(lines)
-    return cls
+def shared_docs(cls: Class) -> Class:
+    """Put the shared entries into a class's docstring."""
+    return fill(_PARTS, cls)
