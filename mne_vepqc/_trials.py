@@ -195,6 +195,10 @@ class Trials:
             )
         return np.array(list(dict.fromkeys(found)))
 
+    def brain_channels(self, *, keep_bads: bool = False) -> list[int]:
+        """Return what ``picks=None`` means, even if that is no channel."""
+        return self._pick_one("data", keep_bads)
+
     def _pick_one(self, item: Any, keep_bads: bool) -> list[int]:
         if isinstance(item, int | np.integer) and not isinstance(item, bool):
             if not -self.n_channels <= item < self.n_channels:
@@ -306,6 +310,11 @@ class Trials:
                 "Pass the same channels, or fit again."
             )
         return np.array([names.index(name) for name in ch_names], dtype=int)
+
+
+def has_tags(name: str, wanted: str) -> bool:
+    """Tell whether MNE's ``epochs[wanted]`` would take the event ``name``."""
+    return set(wanted.split("/")) <= set(name.split("/"))
 
 
 def _split_mark(mark: object) -> tuple[str, ...]:

@@ -28,11 +28,11 @@ Evoked Potentials*. The amplitude rule is Sivakumar and Ravindran's (below). Let
      - :math:`|z_{nmk}| > 50` µV
      - It depends on the units, the offset and the headset.
    * - Deviation
-     - :math:`\sigma_{nm} = \sqrt{\sum_k (z_{nmk} - \bar z_{nm})^2 / K}` outside
+     - :math:`\sigma_{nm} = \sqrt{\sum_k (z_{nmk} - {\bar z}_{nm})^2 / K}` outside
        :math:`[\tau_1, \tau_2]`
      - No values are given.
    * - Kurtosis
-     - :math:`\sum_k (z_{nmk} - \bar z_{nm})^4 / (K \sigma_{nm}^4)` outside
+     - :math:`\sum_k (z_{nmk} - {\bar z}_{nm})^4 / (K \sigma_{nm}^4)` outside
        :math:`[\lambda_1, \lambda_2]`
      - No values are given.
    * - Median deviation
@@ -82,8 +82,8 @@ response from noise, so this test comes last and asks for strong evidence. Trace
 to their slowest cosines and whitened in time and space. Each trial is projected on the
 strongest component of the *other* trials' average, and scaled so that the usual response
 scores 1 and none scores 0. With :math:`s` the deviation of responding trials' scores, a trial
-fails below :math:`\min(1 - 2.5 s,\, 0.5)`, and only if that bound is positive. Unless at least
-6% of the trials lie so low, 5 replaces 2.5. A channel is non-responsive if the energy of its
+fails below :math:`\min(1 - 2.5 s,\, 0.5)`, and only if that bound is above 0.15. Unless at least
+8% of the trials lie so low, 5 replaces 2.5. A channel is non-responsive if the energy of its
 whitened average is within what random signs give (p > 0.01).
 
 Weighted average and repair
@@ -102,10 +102,6 @@ windows about 0.25 s apart, in four rounds. To a trial's own is added :math:`3 /
 the usual one (between 1 and 100), where :math:`\kappa` is the residuals' excess kurtosis. For
 stationary Gaussian noise the weights therefore become equal. The weights that are returned,
 and ``nave``, summarise this by each trace's inverse variance.
-
-``weighted=`` in the measuring functions uses one weight for each trace instead, the inverse of
-its residual power plus the channel's median power, since those can be resampled. Its waveform
-is close to that of :func:`~mne_vepqc.weighted_average` but not the same.
 
 Repair without positions is a ridge regression of the flagged channels on the trial's other
 channels, from the covariance of the training trials that passed.

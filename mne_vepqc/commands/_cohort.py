@@ -11,14 +11,13 @@ from urllib.parse import quote
 import pandas as pd
 from jinja2 import Environment
 
+from ..response._summary import is_uncertain
 from ._recording import Outcome
 from ._store import is_current, publish
 from ._tables import to_csv
 
 #: A recording is doubtful if it keeps less than this share of its trials.
 _FEW_KEPT = 0.7
-#: ... or if the 95% interval of its latency is wider than this, in milliseconds.
-_WIDE_INTERVAL = 20.0
 
 _PAGE = """\
 <!DOCTYPE html>
@@ -114,9 +113,7 @@ def _doubts(summary: dict[str, Any]) -> list[tuple[int, str]]:
             doubts.append((3, f"No response for {where}."))
         elif row["latency_ms"] is None:
             doubts.append((3, f"No P100 for {where}."))
-        elif row["latency_high_ms"] is None or (
-            row["latency_high_ms"] - row["latency_low_ms"] > _WIDE_INTERVAL
-        ):
+        elif is_uncertain(row):
             doubts.append((2, f"Uncertain latency for {where}."))
         elif row["reason"]:
             doubts.append((1, f"For {where}: {row['reason']}."))

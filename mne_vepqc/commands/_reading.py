@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._trials import has_tags
 from . import _bids
 from ._errors import one_line
 from ._event_files import read_events_file
-from ._events import match_names, own_events, select_events
+from ._events import own_events, select_epochs, select_events
 
 #: Files that hold part of a recording whose main file has the key's ending.
 _COMPANIONS = {".vhdr": (".vmrk", ".eeg"), ".set": (".fdt",)}
@@ -78,11 +80,11 @@ def read_recording(
     _check_memory(size, options)
     _check_names(data, [options["stim_channel"]] if options["stim_channel"] else [])
     events_file = options["events_file"]
-    found = [] if events_file else own_events(data, options["stim_channel"])
+    with _reading():
+        found = [] if events_file else own_events(data, options["stim_channel"])
     beside = path.with_name(f"{stem(path)}-eve.fif")
     if not events_file and beside.exists():
-        held = {tag for _, name in found for tag in (name, *name.split("/"))}
-        if not held & set(wanted or ()):
+        if not any(has_tags(name, tag) for _, name in found for tag in wanted or ()):
             found += read_events_file(beside, data)
             files.append(beside)
     elif events_file:
@@ -91,7 +93,7 @@ def read_recording(
     events, event_id = select_events(found, wanted)
     _check_memory(size + 4 * len(events) * n_channels * (tmax - tmin) * sfreq, options)
 
-    raw = _choose_channels(data.load_data(), options)
+    raw = _load(data, options)
     epochs = mne.Epochs(
         _filtered(raw, low, high),
         events,
@@ -100,6 +102,7 @@ def read_recording(
         tmax,
         baseline=(None, 0) if tmin < 0 < tmax else None,
         preload=True,
+        proj=False,  # a projector would spread one faulty channel over all
         verbose="error",
     )
     if not len(epochs):
@@ -109,6 +112,9 @@ def read_recording(
         )
     if lost := len(events) - len(epochs):
         _warn(f"{lost} of {len(events)} events lie outside the data or in BAD spans.")
+    for name, code in event_id.items():
+        if code not in epochs.events[:, 2]:
+            _warn(f"No epoch of {name!r} is left, so it is not measured.")
     return Recording(epochs, raw, files)
 
 
@@ -128,13 +134,9 @@ def _from_epochs(
             f"The epochs span {epochs.tmin:g} to {epochs.tmax:g} s. Keep --tmin and "
             "--tmax inside that."
         )
-    epochs = _choose_channels(epochs.load_data(), options)
+    epochs = _load(epochs, options)
     if wanted:
-        by_code = {code: name for name, code in epochs.event_id.items()}
-        names = match_names(wanted, (by_code[code] for code in epochs.events[:, 2]))
-        epochs = epochs[
-            np.isin(epochs.events[:, 2], [epochs.event_id[n] for n in names])
-        ]
+        epochs = select_epochs(epochs, wanted)
     # An FIR filter would be longer than the epochs.
     smooth = _filtered(epochs, *band, method="iir").copy()
     if any(band) and epochs.baseline is not None:
@@ -143,22 +145,11 @@ def _from_epochs(
     return Recording(smooth.crop(*window), epochs.crop(*window), files)
 
 
-def _open(path: Path, bids_root: str | None) -> tuple[Any, list[Path]]:
-    """Read the header only, where the format allows."""
-    if not path.is_file():
-        raise FileNotFoundError("There is no such file. Check the path.")
-    suffix = path.suffix.lower()
-    files = [path, *(path.with_suffix(end) for end in _COMPANIONS.get(suffix, ()))]
+@contextmanager
+def _reading() -> Iterator[None]:
+    """Put whatever a reader raises in terms of the file."""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-            if suffix == ".vhdr":
-                _check_brainvision_header(path)
-            if bids_root is not None:
-                data, sidecars = _bids.read(path)
-                files += sidecars
-            else:
-                data = _read_raw_or_epochs(path)
+        yield
     except ImportError:
         raise
     except Exception as error:
@@ -166,6 +157,23 @@ def _open(path: Path, bids_root: str | None) -> tuple[Any, list[Path]]:
             f"It cannot be read as a recording ({one_line(error)}). Check that it is "
             "whole, and FIF, EDF, BDF, GDF, BrainVision or EEGLAB."
         ) from error
+
+
+def _open(path: Path, bids_root: str | None) -> tuple[Any, list[Path]]:
+    """Read the header only, where the format allows."""
+    if not path.is_file():
+        raise FileNotFoundError("There is no such file. Check the path.")
+    suffix = path.suffix.lower()
+    files = [path, *(path.with_suffix(end) for end in _COMPANIONS.get(suffix, ()))]
+    with _reading(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
+        if suffix == ".vhdr":
+            _check_brainvision_header(path)
+        if bids_root is not None:
+            data, sidecars = _bids.read(path)
+            files += sidecars
+        else:
+            data = _read_raw_or_epochs(path)
     files += [Path(name) for name in getattr(data, "filenames", ()) if name]
     return data, [file for file in files if file.is_file()]
 
@@ -173,7 +181,7 @@ def _open(path: Path, bids_root: str | None) -> tuple[Any, list[Path]]:
 def _read_raw_or_epochs(path: Path) -> Any:
     name = path.name.lower()
     if name.endswith((".fif", ".fif.gz")) and mne.what(path) == "epochs":
-        return mne.read_epochs(path, preload=False)
+        return mne.read_epochs(path, proj=False, preload=False)
     try:
         return mne.io.read_raw(path)
     except TypeError:  # how MNE says that an EEGLAB file holds several trials
@@ -206,14 +214,32 @@ def _check_names(data: Any, names: Sequence[str]) -> None:
         )
 
 
-def _choose_channels(data: Any, options: dict[str, Any]) -> Any:
-    eog, channels = options["eog"] or [], options["channels"] or []
-    _check_names(data, [*eog, *channels])
-    types = dict.fromkeys(eog, "eog")
+def _load(data: Any, options: dict[str, Any]) -> Any:
+    """Load the samples, and type and choose the channels as the flags say."""
+    eog, channels, picks = (
+        options.get(key) or [] for key in ("eog", "channels", "picks")
+    )
+    _check_names(data, [*eog, *channels, *picks])
+    with _reading():
+        data.load_data()
+    # Only brain channels are filtered and tested, and a measured channel must be both.
+    types = {
+        name: "eeg" for name in picks if data.get_channel_types([name]) == ["misc"]
+    }
+    types |= dict.fromkeys(eog, "eog")
     types |= {options["stim_channel"]: "stim"} if options["stim_channel"] else {}
     data.set_channel_types(types, on_unit_change="ignore")
     if channels:
-        data.pick(list(dict.fromkeys([*channels, *eog])))
+        data.pick(list(dict.fromkeys([*channels, *picks, *eog])))
+    brain = data.get_channel_types(only_data_chs=True) if picks else []
+    if other := [
+        name for name in picks if data.get_channel_types([name])[0] not in brain
+    ]:
+        raise ValueError(f"--picks takes brain channels, and {other} are not.")
+    if not all(projector["active"] for projector in data.info["projs"]):
+        _warn(
+            "The file's projectors were not applied. Apply them first if you want them."
+        )
     kinds = zip(data.ch_names, data.get_channel_types(), strict=True)
     if eyes := [
         name for name, kind in kinds if kind == "eeg" and "eog" in name.lower()

@@ -39,13 +39,9 @@ def main(args: argparse.Namespace) -> int:
         raise ValueError("Give two or more classes, each once, and no negative --gap.")
     with collect_warnings() as notes, mne.use_log_level("warning"):
         epochs = read_recording(args.input, vars(args), names, (0, 2), (0, 0)).epochs
-        trials = Trials(epochs)
-        present = list(np.asarray(trials.conditions))
-        match_names(names, present)
-        label = {
-            found: name for name in names for found in match_names([name], present)
-        }
-        y = np.array([label[found] for found in present])
+        conditions = list(np.asarray(Trials(epochs).conditions))
+        match_names(names, conditions)  # every class needs trials
+        y = np.array(conditions)
         model = _DECODERS[args.decoder](freqs)
         if args.rest:
             predicted = _cross_validate(model, epochs, y)

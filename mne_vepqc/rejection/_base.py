@@ -137,6 +137,22 @@ class Rejector(TransformerMixin, BaseEstimator):
         trials = Trials(X)
         return self._act(trials, self._fit(trials, y).log_)
 
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Change nothing: trials are no table, and come back as they came in.
+
+        This lets ``Pipeline.set_output`` reach the later steps.
+
+        Parameters
+        ----------
+        transform : str | None
+            Ignored.
+
+        Returns
+        -------
+        self : estimator
+        """
+        return self
+
     def _fit(self, trials: Trials, y: Any, raw: Any = None, warn: bool = True) -> Self:
         check_option("method", self.method, ("robust", "paper"))
         check_option("action", self.action, ("mark", "drop", "repair"))
@@ -147,8 +163,7 @@ class Rejector(TransformerMixin, BaseEstimator):
         if included.sum() < needed:
             raise ValueError(
                 f"Too few trials to learn limits from: {needed} unmarked ones are "
-                f"needed, but n_samples={included.sum()}. Fit on more trials, or give "
-                "explicit limits."
+                f"needed, but n_samples={included.sum()}. Fit on more trials."
             )
         labels = self._labels(trials, y)
         if self.by_condition and labels is None:
@@ -240,13 +255,16 @@ class Rejector(TransformerMixin, BaseEstimator):
 
     def _judge(self, trials: Trials, y: Any) -> QCLog:
         picks, groups = self._locate(trials), self._group_of(trials, y)
-        # A channel that turned bad after fit is not tested, unless it was picked.
-        skipped = np.array([trials.ch_names[index] in trials.bads for index in picks])
-        skipped &= self.picks is None
+        skipped = self._skipped(trials, picks)
         if not skipped.any() and self._are_training_trials(trials, picks, groups):
             return self._make_log(trials, groups, self.log_._stages)
         stats = self._measure(trials, picks, self._chain)
         return self._make_log(trials, groups, self._chain.judge(stats, groups, skipped))
+
+    def _skipped(self, trials: Trials, picks: np.ndarray) -> np.ndarray:
+        """Return the channels that turned bad after fit; picked ones stay in use."""
+        bad = np.array([trials.ch_names[index] in trials.bads for index in picks])
+        return bad & (self.picks is None)
 
     def _are_training_trials(
         self, trials: Trials, picks: np.ndarray, groups: np.ndarray
@@ -288,7 +306,11 @@ class Rejector(TransformerMixin, BaseEstimator):
         ]
         bads = [trials.ch_names[picks[channel]] for channel in self._chain.faulty]
         return replace_traces(
-            trials, reasons, bads, picks, self._repairer.patcher(log.repaired)
+            trials,
+            reasons,
+            bads,
+            picks,
+            self._repairer.patcher(log.repaired, self._skipped(trials, picks)),
         )
 
     def __sklearn_tags__(self) -> Any:

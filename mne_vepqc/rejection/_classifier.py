@@ -5,9 +5,15 @@ from __future__ import annotations
 from typing import Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import assert_all_finite, get_tags
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
@@ -15,6 +21,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from .._trials import Trials
 from ._actions import drop_trials
 from ._base import Rejector
+from ._log import QCLog
 
 
 def _estimator_has(method: str) -> Any:
@@ -37,8 +44,8 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         repair are left out of training.
     estimator : estimator
         Any classifier. One from this package (or a Pipeline that starts with a step
-        from it) gets the data as they came. Any other gets a plain array of all the
-        channels.
+        from it) gets the data as they came. Any other gets a plain array of the
+        brain channels that are neither bad nor faulty; never a stim channel.
 
     Attributes
     ----------
@@ -66,7 +73,7 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         self.rejector = rejector
         self.estimator = estimator
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, **params: Any) -> Self:
         """Fit the rejector, then the estimator on the kept and unmarked trials.
 
         Parameters
@@ -75,6 +82,9 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             The trials.
         y : array-like, shape (n_trials,)
             Their labels.
+        **params
+            For the estimator's ``fit``, such as ``sample_weight``. Those with an entry
+            for each trial lose the same trials.
 
         Returns
         -------
@@ -105,18 +115,31 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
                 f"No trials are left of the classes {lost} ({log._summary()}). Raise "
                 'the rejector\'s threshold, or use action="repair".'
             )
-        if self._takes_epochs() and trials.has_events:
+        if get_config()["enable_metadata_routing"]:
+            params = process_routing(self, "fit", **params).estimator.fit
+        params = {
+            name: np.asarray(value)[~gone] if np.shape(value)[:1] == y.shape else value
+            for name, value in params.items()
+        }
+        self.rejector_ = rejector
+        self._ch_names = trials.ch_names if self._is_ours() else _sound(trials, log)
+        if self._is_ours() and trials.has_events:
             reasons = [("USER",) if out else () for out in gone]
             kept = drop_trials(trials, reasons, list(log.bad_channels))
         else:
-            kept = _array(trials)[~gone]
-        self.rejector_ = rejector
-        self.estimator_ = clone(self.estimator).fit(kept, y[~gone])
+            kept = self._array(trials)[~gone]
+        self.estimator_ = clone(self.estimator).fit(kept, y[~gone], **params)
         self.classes_ = self.estimator_.classes_
         self.n_features_in_ = rejector.n_features_in_
         return self
 
-    def _takes_epochs(self) -> bool:
+    def _array(self, trials: Trials) -> np.ndarray:
+        picks = trials.find(self._ch_names, self.rejector_._seen[0])
+        if trials.kind == "array" and len(picks) == trials.n_channels:
+            return trials.parts[0]
+        return trials.get_data(picks)
+
+    def _is_ours(self) -> bool:
         first = self.estimator
         while isinstance(first, Pipeline):
             first = first.steps[0][1]
@@ -128,9 +151,8 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             X = self.rejector_.transform(X)
         trials = Trials(X)
         self.rejector_._locate(trials)
-        if not (self._takes_epochs() and trials.has_events):
-            fitted = self.rejector_._seen[0]
-            X = _array(trials, trials.find(fitted, fitted))
+        if not (self._is_ours() and trials.has_events):
+            X = self._array(trials)
         return getattr(self.estimator_, method)(X)
 
     def predict(self, X: Any) -> np.ndarray:
@@ -177,6 +199,12 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         """
         return self._call("decision_function", X)
 
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return the routing that takes metadata to the estimator's ``fit``."""
+        mapping = MethodMapping().add(caller="fit", callee="fit")
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(estimator=self.estimator, method_mapping=mapping)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
@@ -184,7 +212,7 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return tags
 
 
-def _array(trials: Trials, picks: np.ndarray | None = None) -> np.ndarray:
-    if trials.kind == "array":
-        return trials.parts[0]
-    return trials.get_data(np.arange(trials.n_channels) if picks is None else picks)
+def _sound(trials: Trials, log: QCLog) -> list[str]:
+    """Return the good brain channels, or the tested ones if there are none."""
+    names = [trials.ch_names[index] for index in trials.brain_channels()]
+    return [name for name in names or log.ch_names if name not in log.bad_channels]

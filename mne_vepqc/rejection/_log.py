@@ -267,14 +267,35 @@ class QCLog:
                 f"({trials.n_trials}). Pass the epochs that were judged, as they were "
                 "before any was dropped."
             )
+        if self._span is not None and trials.info is not None:
+            missing = [name for name in self.ch_names if name not in trials.ch_names]
+            if missing and (unknown := self._untested(trials)):
+                raise ValueError(
+                    f"The log's channels {missing} are missing, and {unknown} are not "
+                    "in it. If they were renamed, use the old names or test again."
+                )
 
-    def to_annotations(self, raw: mne.io.BaseRaw) -> mne.Annotations:
+    def _untested(self, trials: Trials) -> list[str]:
+        """Return the good channels of the tested types that the log lacks."""
+        known = {*self.ch_names, *trials.bads}
+        channels = zip(trials.ch_names, trials.ch_types, strict=True)
+        return [
+            name for name, kind in channels if kind in self._types and name not in known
+        ]
+
+    def to_annotations(
+        self, raw: mne.io.BaseRaw, *, extend: bool = False
+    ) -> mne.Annotations:
         """Cover each rejected epoch with a ``BAD_<reason>`` for each of its reasons.
 
         Parameters
         ----------
         raw : mne.io.Raw
-            The recording that the epochs were cut from.
+            The recording that the epochs were cut from. Any ``shift_time`` that they
+            had before they were judged moves the annotations too.
+        extend : bool
+            Include the annotations that ``raw`` has. This is safer than adding
+            them, which MNE misplaces in a cropped recording without a date.
 
         Returns
         -------
@@ -285,18 +306,24 @@ class QCLog:
             raise ValueError("This log has no event times. Make it from Epochs.")
         origin, (tmin, tmax) = raw.info["meas_date"], self._span
         # Without a date, MNE counts annotations from the first sample kept.
-        starts = self._onsets + tmin - (raw.first_time if origin is None else 0.0)
+        offset = raw.first_time if origin is None else 0.0
+        starts = self._onsets + tmin - offset
         channels: dict[tuple[int, str], list[str]] = {}
         for row, channel, test, *_ in self.to_data_frame().itertuples(index=False):
             found = channels.setdefault((row, test), [])
             found += [channel] if channel in raw.ch_names else []
-        return mne.Annotations(
+        new = mne.Annotations(
             [starts[row] for row, _ in channels],
             [tmax - tmin] * len(channels),
             [f"BAD_{test}" for _, test in channels],
             origin,
             list(channels.values()),
         )
+        if not extend:
+            return new
+        old = raw.annotations.copy()
+        old.onset -= offset
+        return old + new
 
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the log as JSON, for :func:`read_log`.

@@ -76,16 +76,16 @@ class TemplateRule(_ResponseRule):
         return limits
 
     def _lowest_score(self, matched: MatchedFilter) -> float:
-        """Return the limit; none unless a score of zero lies below it.
+        """Return the limit; none unless a score of zero lies well below it.
 
         A few low scores are what heavy-tailed noise gives. Unless there are more,
         twice the distance from the usual score is asked for.
         """
         distance = self.threshold * matched.spread
         n_low = np.sum(matched.held_out < min(1 - distance, 0.5))
-        if n_low < max(3, 0.06 * len(matched.held_out)):
+        if n_low < max(3, 0.08 * len(matched.held_out)):
             distance *= 2
-        return min(1 - distance, 0.5) if distance < 1 else -np.inf
+        return min(1 - distance, 0.5) if distance < 0.85 else -np.inf
 
     def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
         assert isinstance(limits, _Template)
@@ -148,7 +148,7 @@ class NonResponsiveRejector(Rejector):
     %(method)s
     threshold : float
         How many deviations below the responding trials' scores a trial must lie.
-        It is doubled where fewer than 6% of the training trials lie that low.
+        It is doubled where fewer than 8% of the training trials lie that low.
     %(common)s
 
     Examples

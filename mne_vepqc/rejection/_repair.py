@@ -59,16 +59,19 @@ class Repairer:
             self.level += means.sum(axis=0)[:, 0] / sound.sum()
             self.covariance += np.tensordot(block, block, axes=([0, 2], [0, 2]))
 
-    def patcher(self, repaired: np.ndarray) -> Callable[[int, np.ndarray], np.ndarray]:
+    def patcher(
+        self, repaired: np.ndarray, bad: np.ndarray
+    ) -> Callable[[int, np.ndarray], np.ndarray]:
         """Return a function that repairs one trial ``(n_picks, n_times)`` by its row.
 
-        Non-finite samples that no repair reaches become zero.
+        ``bad`` channels are treated like faulty ones. Non-finite samples that no
+        repair reaches become zero.
         """
         matrix = cache(self._matrix)
 
         def patch(row: int, traces: np.ndarray) -> np.ndarray:
             traces = np.nan_to_num(traces, nan=0.0, posinf=0.0, neginf=0.0)
-            lost = repaired[row] | self.faulty
+            lost = repaired[row] | self.faulty | bad
             if lost.any():
                 level = np.where(self.placed, 0.0, self.level)[:, None]
                 known = traces[~lost] - level[~lost]

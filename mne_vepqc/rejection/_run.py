@@ -48,8 +48,9 @@ def run_qc(
         works too, and gives the same kind back.
     raw : mne.io.Raw | mne.Epochs | None
         The unfiltered recording that the epochs came from. Filtering hides
-        clipping, so it is looked for here. The epochs may be decimated or
-        resampled, and either may be cropped. Where there is no continuous
+        clipping, so it is looked for here. The epochs may be decimated, resampled,
+        shifted in time or bipolar (named as in "Oz-Fz"), and either may be cropped.
+        Where there is no continuous
         recording, pass the same epochs as they were before filtering.
     **params
         Parameters of :class:`VEPQualityControl`. Here ``action`` defaults to

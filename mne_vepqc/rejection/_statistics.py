@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -55,6 +55,23 @@ class Statistics:
             n_times=self.n_times,
             unfiltered=self.unfiltered and self.unfiltered.subset(rows),
         )
+
+    def worst_of(self, columns: np.ndarray, types: np.ndarray) -> Statistics:
+        """Return channels that are each made of two of these: ``(n_new, 2)`` indices.
+
+        In each trial the more clipped of the two stands for both. An index of -1 is
+        a channel that was never recorded, and so never clipped.
+        """
+        score = self.n_piled * (self.n_times + 1) + self.n_ties
+        chosen = np.where(
+            score[:, columns[:, 1]] > score[:, columns[:, 0]], *columns.T[::-1]
+        )
+        named = {
+            name: np.take_along_axis(getattr(self, name), chosen, 1) * (chosen >= 0)
+            for name in (*_MEASURES, "checksum")
+        }
+        shapes = np.empty((*chosen.shape, 0))
+        return replace(self, **named, shapes=shapes, types=types)
 
     def by_type(self) -> list[np.ndarray]:
         """Return a channel mask for each channel type."""

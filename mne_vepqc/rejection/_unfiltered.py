@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,17 +23,22 @@ def measure_unfiltered(
         raise TypeError(f"raw must be Raw or Epochs, got {type(raw).__name__}. {_CURE}")
     if trials.onsets is None:
         raise TypeError("Only Epochs have the events to find them in raw; pass Epochs.")
-    names = [trials.ch_names[index] for index in picks]
-    if missing := [name for name in names if name not in raw.ch_names]:
-        raise ValueError(f"raw lacks the epochs' channels {missing}. {_CURE}")
-    channels = np.array([raw.ch_names.index(name) for name in names])
+    sources = _sources([trials.ch_names[index] for index in picks], raw.ch_names)
+    channels = np.unique(sources[sources >= 0])
+    columns = np.where(sources >= 0, np.searchsorted(channels, sources), -1)
     types = np.array(trials.ch_types)[picks]
+
+    def measure(blocks: Iterator[tuple[slice, np.ndarray]], length: int) -> Statistics:
+        shape = (trials.n_trials, len(channels), length)
+        kinds = np.array(raw.get_channel_types())[channels]
+        stats = compute_statistics(blocks, shape, kinds, n_jobs=n_jobs)
+        return stats.worst_of(columns, types)
+
     if isinstance(raw, mne.BaseEpochs):
         source = Trials(raw)
         if not np.array_equal(np.asarray(source.onsets), trials.onsets):
             raise ValueError(f"The unfiltered epochs have other events. {_CURE}")
-        shape = (source.n_trials, len(picks), source.n_times)
-        return compute_statistics(source.blocks(channels), shape, types, n_jobs=n_jobs)
+        return measure(source.blocks(channels), source.n_times)
     sfreq, times = trials.require_times()
     rate = raw.info["sfreq"]
     length = min(round((times[-1] - times[0]) * rate) + 1, raw.n_times)
@@ -56,33 +62,56 @@ def measure_unfiltered(
             rows = range(first, min(first + step, len(starts)))
             yield slice(rows.start, rows.stop), np.array([read(row) for row in rows])
 
+    compared = np.flatnonzero(columns[:, 0] >= 0)[:16]
     ours: list[np.ndarray] = []
-    for _, block in trials.blocks(picks):
-        ours.extend(block[: 40 - len(ours), :16].copy())
+    for _, block in trials.blocks(picks[compared]):
+        ours.extend(block[: 40 - len(ours)])
         if len(ours) == 40:
             break
-    theirs = [read(row)[:16] for row in range(len(ours))]
-    if not _same_signal(np.array(ours), sfreq, np.array(theirs), rate):
+    windows = np.array([read(row) for row in range(len(ours))])
+    first, second = columns[compared].T
+    theirs = windows[:, first] - windows[:, second] * (first != second)[:, None]
+    if (delay := _delay(np.array(ours), sfreq, theirs, rate)) is None:
         raise ValueError(
             "The samples of raw at the epochs' events do not resemble the epochs, so "
             f"clipping cannot be read from it. {_CURE} For several runs, join them "
             "with mne.concatenate_raws before cutting the epochs."
         )
-    shape = (len(starts), len(picks), length)
-    return compute_statistics(blocks(), shape, types, n_jobs=n_jobs)
+    starts = np.clip(starts - round(delay * rate), 0, raw.n_times - length)
+    return measure(blocks(), length)
 
 
-def _same_signal(a: np.ndarray, a_rate: float, b: np.ndarray, b_rate: float) -> bool:
-    """Tell whether two sets of trials are one signal, up to a linear filter.
+def _sources(names: list[str], recorded: list[str]) -> np.ndarray:
+    """Return two recorded channels for each name: itself twice, or a bipolar pair."""
+    index = {name: position for position, name in enumerate(recorded)}
+    sources = []
+    for name in names:
+        pair = [name, name] if name in index else name.split("-")
+        known = len(pair) == 2 and set(pair) <= set(index)
+        sources.append([index[part] for part in pair] if known else [-1, -1])
+    missing = [name for name, pair in zip(names, sources, strict=True) if pair[0] < 0]
+    if len(missing) == len(names):
+        raise ValueError(f"raw lacks the epochs' channels {missing}. {_CURE}")
+    if missing:
+        warnings.warn(
+            f"raw lacks the channels {missing}, so they are not tested for clipping.",
+            RuntimeWarning,
+            stacklevel=5,
+        )
+    return np.array(sources)
 
-    A filter shifts the phase of each frequency equally in every trial. Unrelated
-    signals have a squared phase locking of 1 / n_trials on average.
+
+def _delay(a: np.ndarray, a_rate: float, b: np.ndarray, b_rate: float) -> float | None:
+    """Return by how much trials ``a`` lag ``b``; None if they are not one signal.
+
+    A filter, or ``shift_time``, turns the phase of each frequency equally in every
+    trial. Unrelated signals have a squared phase locking of 1 / n_trials on average.
     """
     duration = a.shape[2] / a_rate
     freqs = np.arange(2, 42) / duration
     freqs = freqs[freqs < 0.4 * min(a_rate, b_rate)]
     if len(a) < 8 or len(freqs) < 5:
-        return True  # too little to tell
+        return 0.0  # too little to tell
 
     def spectrum(data: np.ndarray, rate: float) -> np.ndarray:
         data = np.nan_to_num(data, posinf=0.0, neginf=0.0)
@@ -95,8 +124,15 @@ def _same_signal(a: np.ndarray, a_rate: float, b: np.ndarray, b_rate: float) -> 
     cross = spectrum(a, a_rate) * spectrum(b, b_rate).conj()
     live = np.abs(cross).all(axis=(0, 2))
     if not live.any():
-        return True
-    locking = np.abs(np.exp(1j * np.angle(cross[:, live])).mean(axis=0)) ** 2
+        return 0.0
+    phasors = np.exp(1j * np.angle(cross[:, live])).mean(axis=0)
+    locking = np.abs(phasors) ** 2
     # The best quarter of the frequencies, since the rest may be in the stop band.
-    best = np.quantile(locking.mean(axis=0), 0.75)
-    return bool(best > min(3.0 / len(a), 0.3))
+    if np.quantile(locking.mean(axis=0), 0.75) <= min(3.0 / len(a), 0.3):
+        return None
+    lags = np.arange(-duration / 3, duration / 3, 0.5 / b_rate)
+    turned = np.exp(2j * np.pi * np.outer(lags, freqs)) @ (phasors * locking).sum(
+        axis=0
+    )
+    delay = float(lags[turned.real.argmax()])
+    return delay if abs(delay) > 1.5 / min(a_rate, b_rate) else 0.0

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, Literal, overload
 
 import mne
 import numpy as np
 
-from .._trials import Trials
+from .._trials import Trials, has_tags
 from ..rejection._chain import VEPQualityControl
 from ..rejection._log import QCLog
 from ._weights import precision_weighted_mean
@@ -52,7 +53,7 @@ def weighted_average(
         The verdicts on these epochs, such as ``run_qc(epochs, raw).log``. None runs
         the default tests, which cannot see clipping in filtered data.
     condition : str | None
-        Average only the trials with this event name. None takes all.
+        Average only the trials with this event name or tag. None takes all.
     return_weights : bool
         Whether to return the weights too.
 
@@ -79,15 +80,20 @@ def weighted_average(
     if trials.conditions is None or not trials.has_events:
         raise TypeError("weighted_average needs Epochs; see mne.EpochsArray.")
     sfreq, times = trials.require_times()
-    picks = trials.pick(keep_bads=True)
-    usable = usable_cells(trials, picks, log)
+    picks = np.array(trials.brain_channels(keep_bads=True))
+    if not len(picks):
+        raise ValueError("There is no brain channel. Use epochs.set_channel_types.")
+    usable = usable_cells(
+        trials, picks, default_log(trials, picks) if log is None else log
+    )
     names = list(dict.fromkeys(trials.conditions))
     if condition is not None:
-        if condition not in names:
+        chosen = [name for name in names if has_tags(name, condition)]
+        if not chosen:
             raise ValueError(
                 f"There is no condition {condition!r}; choose from {names}."
             )
-        usable &= (trials.conditions == condition)[:, None]
+        usable &= np.isin(trials.conditions, chosen)[:, None]
     info = mne.pick_info(trials.info, picks, verbose="error")
     live = usable.any(axis=0)
     sound = live & ~np.isin(info.ch_names, trials.bads)
@@ -138,18 +144,21 @@ def weighted_average(
     return (evoked, weights) if return_weights else evoked
 
 
-def usable_cells(trials: Trials, picks: np.ndarray, log: QCLog | None) -> np.ndarray:
+def default_log(trials: Trials, picks: Iterable[int] = ()) -> QCLog:
+    """Run the default tests on the good brain channels, and on ``picks``."""
+    wanted = sorted({*picks, *trials.brain_channels()}) or [0]
+    tested = [i for i in wanted if trials.ch_names[i] not in trials.bads] or wanted
+    chain = VEPQualityControl(picks=tested, by_condition=trials.has_events)
+    return chain._fit(trials, None, warn=False).log_
+
+
+def usable_cells(trials: Trials, picks: np.ndarray, log: QCLog) -> np.ndarray:
     """Return which traces ``(n_trials, n_picks)`` may get weight.
 
-    Without a log the default tests are run. Channels that the log does not cover
-    lose only their marked trials and their traces with non-finite samples.
+    Channels that the log does not cover lose only the trials that are rejected
+    whole, and their traces with non-finite samples.
     """
-    if log is None:
-        wanted = np.union1d(picks, _sound_brain_channels(trials)).tolist()
-        tested = [i for i in wanted if trials.ch_names[i] not in trials.bads] or wanted
-        chain = VEPQualityControl(picks=tested, by_condition=trials.has_events)
-        log = chain._fit(trials, None, warn=False).log_
-    elif not isinstance(log, QCLog):
+    if not isinstance(log, QCLog):
         raise TypeError(
             f"Expected a QCLog, such as run_qc(epochs).log, got {type(log).__name__}."
         )
@@ -169,10 +178,3 @@ def usable_cells(trials: Trials, picks: np.ndarray, log: QCLog | None) -> np.nda
     kept = [row for row, keep in log._overruled.items() if keep]
     usable[np.setdiff1d(np.flatnonzero(trials.marked), kept).astype(int)] = False
     return usable[:, picks]
-
-
-def _sound_brain_channels(trials: Trials) -> np.ndarray:
-    try:
-        return trials.pick()
-    except ValueError:  # only EOG or misc channels, picked by name
-        return np.array([], dtype=int)

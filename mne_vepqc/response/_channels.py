@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from .._trials import Trials
+from ..rejection._log import QCLog
 
 #: Electrodes of the 10-05 system in rings of growing distance from Oz.
 _RINGS = (
@@ -20,14 +21,15 @@ _RINGS = (
 )
 
 
-def default_picks(trials: Trials) -> np.ndarray:
+def default_picks(trials: Trials, log: QCLog | None = None) -> np.ndarray:
     """Return Oz, else the nearest occipital channels, else the only channel.
 
-    Bad channels are skipped. Of several derivations from one electrode, such as
-    Oz-Fz and Oz-Cz, the first is taken.
+    Bad channels, and those that the log calls faulty, are skipped. Of several
+    derivations from one electrode, such as Oz-Fz and Oz-Cz, the first is taken.
     """
     brain = [0] if trials.n_channels == 1 else list(trials.pick(keep_bads=True))
-    good = [index for index in brain if trials.ch_names[index] not in trials.bads]
+    bads = [*trials.bads, *(() if log is None else log.bad_channels)]
+    good = [index for index in brain if trials.ch_names[index] not in bads]
     sites = {electrode(trials.ch_names[index]): index for index in reversed(good)}
     for ring in _RINGS:
         if found := [sites[site] for site in ring if site in sites]:
@@ -36,7 +38,7 @@ def default_picks(trials: Trials) -> np.ndarray:
         return np.array(good)
     raise ValueError(
         f"There is no good occipital channel among {trials.ch_names} (bad: "
-        f"{trials.bads}). Name the channel to measure in picks."
+        f"{bads}). Name the channel to measure in picks."
     )
 
 

@@ -218,9 +218,9 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         self.latency_ = float(peak.time[0])
         if self.detected_:
             count = effective_count(sample.weights)
-            self.latency_ci_ = interval(
-                self.latency_, peak.time[1:], count, self.confidence
-            )
+            low, high = interval(self.latency_, peak.time[1:], count, self.confidence)
+            start, stop = sample.window
+            self.latency_ci_ = (float(max(low, start)), float(min(high, stop)))
         if self.refine and not self._absent:
             lags = fine_grid(-0.3, 0.5)
             values = fit.waveforms(average[None], self.latency_ + lags)[0]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._trials import Trials
 from ..rejection._log import QCLog
-from ._average import usable_cells
+from ._average import default_log, usable_cells
 from ._bootstrap import MIN_TRIALS, N_BOOTSTRAP, resample
 from ._channels import default_picks
 from ._extrema import Peak
@@ -125,9 +125,6 @@ class Selection:
         self.trials, self.sign = trials, _SIGNS[polarity]
         self.sfreq, self.times = trials.require_times()
         self.window = check_window(window, self.times, self.sfreq)
-        self.picks = default_picks(trials) if picks is None else trials.pick(picks)
-        self.ch_names = [trials.ch_names[index] for index in self.picks]
-        data = trials.get_data(self.picks)
         log = weighted if isinstance(weighted, QCLog) else None
         if not isinstance(weighted, bool | np.bool_ | QCLog):
             raise TypeError(
@@ -138,7 +135,13 @@ class Selection:
             raise ValueError(
                 "An Evoked has no trials to weight. Pass Epochs, or weighted=False."
             )
-        if self.weighted:
+        named = None if picks is None else trials.pick(picks)
+        if self.weighted and log is None:
+            log = default_log(trials, () if named is None else named)
+        self.picks = default_picks(trials, log) if named is None else named
+        self.ch_names = [trials.ch_names[index] for index in self.picks]
+        data = trials.get_data(self.picks)
+        if log is not None:
             self.usable = usable_cells(trials, self.picks, log)
         else:
             self.usable = np.repeat(~trials.marked[:, None], len(self.picks), axis=1)

@@ -71,6 +71,11 @@ def examine(
             raise
         warnings.warn(str(error), RuntimeWarning, stacklevel=2)
         return Findings(epochs, log, measured, options, pd.DataFrame())
+    if {trials.ch_types[index] for index in channels} & {"mag", "grad", "csd"}:
+        raise ValueError(
+            "The report is in microvolts, so pick channels that record a voltage. "
+            "measure_peaks takes the others."
+        )
     options["picks"] = [trials.ch_names[index] for index in channels]
     if bad := [name for name in options["picks"] if name in trials.bads]:
         warnings.warn(
@@ -110,6 +115,12 @@ def _measure(epochs: mne.BaseEpochs, picks: Any, **options: Any) -> pd.DataFrame
     return table
 
 
+def is_uncertain(row: Any) -> bool:
+    """Tell whether a measured latency's interval is missing or over 20 ms wide."""
+    low, high = np.array([row["latency_low_ms"], row["latency_high_ms"]], dtype=float)
+    return not high - low <= 20.0
+
+
 def _describe(row: Any) -> str:
     """Put one row of :func:`_measure` in a sentence."""
     where = f"{row['condition']} at {row['channel']}, {row['n_trials']} trials"
@@ -123,6 +134,7 @@ def _describe(row: Any) -> str:
             f", P100 at {row['latency_ms']:.1f} ms (95% interval "
             f"{row['latency_low_ms']:.1f} to {row['latency_high_ms']:.1f})"
         )
+        text += ", which is too wide to rely on" if is_uncertain(row) else ""
     else:
         text += ", but no P100 inside the window"
     if np.isfinite(size := row["n75_p100_amplitude_uv"]):

@@ -162,11 +162,10 @@ def _open(epochs: Any, log: QCLog) -> tuple[Trials, np.ndarray]:
 
 
 def _main_channel(trials: Trials, log: QCLog) -> np.ndarray:
-    trials.bads = [*trials.bads, *log.bad_channels]
     try:
-        return default_picks(trials)
+        return default_picks(trials, log)
     except ValueError:
         sound = [
-            i for name, i in log._columns(trials).items() if name not in trials.bads
+            i for n, i in log._columns(trials).items() if n not in log.bad_channels
         ]
         return np.array(sound[:1] or [0])

@@ -98,6 +98,7 @@ def test_event_sources(cli, make_raw, source):
         info = mne.create_info(["TRIG"], 256, "stim")
         stim = mne.io.RawArray(np.zeros((1, raw.n_times)), info, first_samp=999)
         raw.add_channels([stim], force_update_info=True).add_events(events, "TRIG")
+        raw[4, 200:203] = [7, 5, 5]  # a step down to 5 is not an event
     elif source == "beside":
         mne.write_events("a-eve.fif", events)
     else:
@@ -164,6 +165,8 @@ def test_awkward_names_stay_text(cli, make_raw):
         ("a_raw.fif -e flash --h-freq 200", "half the sampling rate"),
         ("a_raw.fif -e flash --eog X", "no channel ['X']"),
         ("a_raw.fif -e flash --picks X", "no channel"),
+        ("a_raw.fif -e flash --picks Oz --eog Oz", "brain channels"),
+        ("cut_raw.fif -e flash", "cannot be read"),
         ("a_raw.fif -e flash --std-limits 0 1", "No trials are left"),
         ("a_raw.fif -e flash --events-file junk.edf", "Line 1 of"),
         ("a_raw.fif -e flash --jobs 0", "--jobs must be"),
@@ -173,6 +176,7 @@ def test_awkward_names_stay_text(cli, make_raw):
 def test_mistakes_end_in_one_line(cli, make_raw, args, message):
     make_raw().save("a_raw.fif")
     Path("junk.edf").write_text("not a recording")
+    Path("cut_raw.fif").write_bytes(Path("a_raw.fif").read_bytes()[:-9001])
     Path("huge.vhdr").write_text("[Common Infos]\nNumberOfChannels=2000000000\n")
     status, _, err = cli("run", *args.split())
     assert status != 0 and message in err and err.count("\n") == 1
@@ -239,3 +243,27 @@ def test_eeglab_sample(cli, real_data):
     log, table = results("eeglab_data")
     assert (len(log), len(log.ch_names)) == (80, 30) and 0 < log.bad_epochs.sum() < 10
     assert table["detected"][0]
+
+
+@pytest.mark.parametrize("epoched", [False, True])
+def test_tags_make_one_condition(cli, make_raw, epoched):
+    raw = make_raw(["left", "left/target"] * 20)
+    (mne.Epochs(raw, preload=True) if epoched else raw).save("a.fif", verbose="error")
+    assert cli("run", "a.fif", "-e", "left")[0] == 0
+    assert check()["condition"].tolist() == ["left"]
+    assert "belongs to both" in cli("run", "a.fif", "-e", "left", "-e", "target")[2]
+
+
+def test_projectors_misc_picks_and_lost_conditions(cli, make_raw):
+    raw = make_raw().set_channel_types({"Oz": "misc"}, on_unit_change="ignore")
+    raw.apply_function(lambda trace: 50 * trace, "Fz").set_eeg_reference(
+        projection=True
+    )
+    raw.annotations.append(40.9, 0, "late")
+    raw.save("a_raw.fif")
+    status, _, err = cli(
+        "run", "a_raw.fif", "-e", "flash", "-e", "late", "--picks", "Oz"
+    )
+    assert status == 0 and "projectors" in err and "No epoch of 'late'" in err
+    check()
+    assert "Oz" in results()[0].ch_names and list(results()[0].bad_channels) == ["Fz"]

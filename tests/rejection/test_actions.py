@@ -102,3 +102,14 @@ def test_trials_beyond_repair_are_marked_and_faulty_channels_replaced(tmp_path):
     assert not lazy.preload and out.info["bads"] == ["P3"]
     assert out.metadata.query("qc_reason != ''").index.tolist() == [4]
     assert out.get_data("P3")[5:].std() < 20e-6
+
+
+@pytest.mark.parametrize("positions", [True, False])
+def test_channel_marked_bad_after_fit_is_no_source_for_repair(epochs, positions):
+    if not positions:
+        epochs.set_montage(None)
+    chain = vq.VEPQualityControl(action="repair").fit(epochs)
+    epochs.info["bads"] = ["Pz"]
+    expected = chain.transform(epochs).get_data()
+    epochs.apply_function(lambda trace: 100 * trace, "Pz")
+    assert_array_equal(chain.transform(epochs).get_data(), expected)

@@ -121,3 +121,23 @@ def test_reprs_keep_names_as_text(epochs):
     log = vq.run_qc(epochs.rename_channels({"C3": "<script>"})).log
     assert "64 of 71" in repr(log) and "<script>" in repr(log)
     assert "&lt;script&gt;" in log._repr_html_() and "<script>" not in log._repr_html_()
+
+
+@pytest.mark.parametrize("date", [None, 1.5e9])
+def test_annotations_extend_those_of_a_cropped_recording(epochs, date):
+    raw = mne.io.RawArray(np.hstack(list(epochs.get_data())), epochs.info)
+    raw.set_meas_date(date).set_annotations(mne.Annotations(20.0, 0, "old")).crop(5)
+    log = vq.run_qc(epochs[10:]).log
+    raw.set_annotations(log.to_annotations(raw, extend=True))
+    old = raw.annotations.description == "old"
+    assert raw.annotations.onset[old].tolist() == [20.0]
+    starts = (10 + np.flatnonzero(log.bad_epochs)) * 180 / 256
+    assert_allclose(np.unique(raw.annotations.onset[~old]), starts, atol=1e-5)
+
+
+def test_renamed_channels_are_refused_but_fewer_are_fine(epochs):
+    log = vq.run_qc(epochs).log
+    assert log.apply(epochs.copy().pick(["C3", "Oz"])).info["bads"] == ["C3"]
+    for use in (log.apply, lambda other: vq.weighted_average(other, log)):
+        with pytest.raises(ValueError, match="renamed"):
+            use(epochs.copy().rename_channels(str.upper))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from mne.decoding import Vectorizer
 from numpy.testing import assert_array_equal
+from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -145,3 +146,35 @@ def test_threads_give_the_same_log():
     X = vq.simulate_vep(200, artifacts=20, random_state=0).get_data()
     one, two = (vq.VEPQualityControl(n_jobs=n).fit(X).log_ for n in (1, 2))
     assert one.bad_epochs.any() and one.to_data_frame().equals(two.to_data_frame())
+
+
+def test_classifier_sees_no_stim_bad_or_faulty_channel(labelled):
+    epochs, y = labelled[0].copy(), labelled[1]
+    epochs.set_channel_types({"O1": "stim"}, on_unit_change="ignore")
+    epochs.get_data(copy=False)[:, 1] = np.nan
+    epochs.info["bads"] = ["O2"]
+    model = vq.RejectingClassifier(vq.ClipTest(), Recorder()).fit(epochs, y)
+    assert_array_equal(model.estimator_.X_, epochs.get_data("Pz"))
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_sample_weights_lose_the_same_trials(labelled, routing):
+    X, y = 1e5 * labelled[0].get_data()[:, 0], labelled[1]
+    weights, test = np.linspace(0.1, 2, 60), vq.StdTest()
+    with config_context(enable_metadata_routing=routing), pytest.warns(match="volts"):
+        inner = RidgeClassifier()
+        if routing:
+            inner.set_fit_request(sample_weight=True)
+        model = vq.RejectingClassifier(test, inner).fit(X, y, sample_weight=weights)
+        kept = test.fit_predict(X) > 0
+    direct = RidgeClassifier().fit(X[kept], y[kept], sample_weight=weights[kept])
+    assert not kept.all()
+    np.testing.assert_allclose(model.estimator_.coef_, direct.coef_)
+
+
+def test_set_output_reaches_later_steps():
+    steps = make_pipeline(vq.StdTest(), vq.SpectralLatencyEstimator())
+    table = steps.set_output(transform="pandas").fit_transform(
+        vq.simulate_vep(random_state=0)
+    )
+    assert "latency" in table.columns

@@ -13,7 +13,7 @@ def recording(seed=0):
     rng = np.random.default_rng(seed)
     data = 1e-5 * rng.standard_normal((3, 400 * 85))
     samples = 800 * np.arange(1, 41)
-    for row, lag in zip(CLIPPED, (-70, 50, 185), strict=True):
+    for row, lag in zip(CLIPPED, (-70, 50, 178), strict=True):
         data[1, samples[row] + lag :][:6] = 6e-5
     data[1, samples[8] + 215 :][:6] = 6e-5  # just after an epoch
     info = mne.create_info(["O1", "Oz", "O2"], 400, "eeg")
@@ -42,6 +42,9 @@ def clipped(epochs, raw):
         lambda raw: cut(raw.copy().crop(0.9)),
         lambda raw: cut(raw).reorder_channels(["Oz", "O2", "O1"]),
         lambda raw: cut(raw).set_eeg_reference(),
+        lambda raw: cut(raw).shift_time(-0.05),
+        lambda raw: cut(raw).shift_time(0.08),
+        lambda raw: mne.set_bipolar_reference(cut(raw), "O1", "Oz"),
         lambda raw: mne.Epochs(raw.copy().filter(1, 30, phase="minimum")),
     ],
 )
@@ -72,7 +75,7 @@ def test_filtered_data_alone_warn():
     [
         (lambda: recording(seed=1), "do not resemble"),
         (lambda: recording().crop(10), "outside raw"),
-        (lambda: recording().drop_channels("O1"), "lacks .*O1"),
+        (lambda: recording().rename_channels(str.lower), "lacks .*O1"),
     ],
 )
 def test_wrong_recording_is_refused(wrong, message):
@@ -92,3 +95,9 @@ def test_real_rails(real_data):
     found, railed = np.array(found), np.array(railed)
     assert found[railed >= 5].mean() >= 0.98
     assert found[railed == 0].mean() <= 0.005
+
+
+def test_added_reference_channel():
+    epochs = cut(recording()).add_reference_channels("FCz")
+    with pytest.warns(RuntimeWarning, match=r"FCz.*not tested for clipping"):
+        assert clipped(epochs, recording()) == CLIPPED

@@ -107,3 +107,19 @@ def test_conditions_marks_and_files(tmp_path):
         vq.weighted_average(epochs[:60], vq.run_qc(epochs).log)
     with pytest.raises(TypeError, match="needs Epochs"):
         vq.weighted_average(epochs.get_data())
+
+
+def test_condition_takes_tags():
+    epochs = vq.simulate_vep(random_state=0)
+    epochs.events[20:, 2], epochs.events[50:, 2] = 2, 3
+    epochs.event_id = {"on": 1, "on/left": 2, "off": 3}
+    weights = vq.weighted_average(epochs, condition="on", return_weights=True)[1]
+    assert (
+        np.flatnonzero(weights.any(axis=1)).tolist() == epochs["on"].selection.tolist()
+    )
+
+
+def test_weighted_measures_pass_over_a_faulty_oz():
+    epochs = vq.simulate_vep(faulty_channels={"Oz": "noisy"}, random_state=0)
+    for weighted in (True, vq.run_qc(epochs).log):
+        assert vq.detect_response(epochs, weighted=weighted).ch_names == ("O1", "O2")

@@ -50,3 +50,10 @@ def test_no_channel_to_measure(tmp_path):
     with pytest.warns(RuntimeWarning, match="no good occipital channel"):
         html = page(vq.make_report(epochs), tmp_path)
     assert "was not measured" in html and "no good occipital channel" in html
+
+
+def test_fields_are_not_reported_as_microvolts():
+    data = 1e-8 * vq.simulate_vep(ch_names=["Oz"], random_state=0).get_data()
+    epochs = mne.EpochsArray(data, mne.create_info(1, 256, "mag"), tmin=-0.2)
+    with pytest.raises(ValueError, match="microvolts"):
+        vq.make_report(epochs)
