@@ -97,4 +97,13 @@ def run_qc(
                 RuntimeWarning,
                 stacklevel=2,
             )
+    for name in log.bad_channels:
+        alone = log.flagged[lost & (log.flagged.sum(axis=1) == 1)]
+        if count := alone[:, log.ch_names.index(name)].sum():
+            warnings.warn(
+                f"The faulty channel {name} saturates, and that alone fails {count} "
+                "trials. Mark it as bad, or leave it out, to keep them.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
     return QCResult(chain._act(trials, log), log)

@@ -70,7 +70,8 @@ def examine(
         if picks is not None:
             raise
         warnings.warn(str(error), RuntimeWarning, stacklevel=2)
-        return Findings(epochs, log, measured, options, pd.DataFrame())
+        empty = pd.DataFrame(columns=["condition", "channel"])
+        return Findings(epochs, log, measured, options, empty)
     if {trials.ch_types[index] for index in channels} & {"mag", "grad", "csd"}:
         raise ValueError(
             "The report is in microvolts, so pick channels that record a voltage. "

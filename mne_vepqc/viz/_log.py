@@ -183,17 +183,15 @@ def _draw_traces(ax: Axes, log: QCLog, stage: Stage) -> None:
             ax.hlines(
                 limit[drawn], columns[drawn] - 0.45, columns[drawn] + 0.45, "k", lw=1
             )
-    usual = np.nanmedian(np.abs(values)) if np.isfinite(values).any() else 0
-    # Linear where the trials usually are, so that large outliers do not flatten them.
-    linear = 10 ** np.ceil(np.log10(usual or 1))
-    ax.set_yscale("symlog", linthresh=linear)
-    if stage.test in ("STD", "KURTOSIS", "AMPLITUDE"):
-        ax.yaxis.set_major_locator(
-            SymmetricalLogLocator(base=10, linthresh=linear, subs=(0.3, 1))
-        )
-    ax.yaxis.set_major_formatter("{x:g}")
-    if stage.test != "MEDIAN_DEVIATION":
-        ax.set_ylim(bottom=-0.1 * (usual or 1))
+    sizes = np.abs(values[np.isfinite(values)])
+    linear = 10 ** np.ceil(np.log10(np.median(sizes) or 1)) if len(sizes) else np.inf
+    if sizes.max(initial=0) > 3 * linear:  # or the outliers would flatten the rest
+        ax.set_yscale("symlog", linthresh=linear)
+        ax.yaxis.set_major_formatter("{x:g}")
+        if stage.test != "MEDIAN_DEVIATION":
+            ticks = SymmetricalLogLocator(base=10, linthresh=linear, subs=(0.3, 1))
+            ax.yaxis.set_major_locator(ticks)
+            ax.set_ylim(bottom=-0.1 * linear)
     many = len(columns) > 16
     ax.set_xticks(columns, [plain(name) for name in log.ch_names], rotation=90 * many)
     ax.tick_params("x", labelsize=7 if many else 10)

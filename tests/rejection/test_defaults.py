@@ -116,3 +116,12 @@ def test_real_gratings_keep_their_response(real_data):
     _, latency, height = evoked.get_peak(mode="pos", return_amplitude=True)
     assert latency == pytest.approx(0.1455, abs=0.004)
     assert height == pytest.approx(16e-6, rel=0.1)
+
+
+def test_saturation_of_a_faulty_channel_is_reported_with_its_cure():
+    epochs = vq.simulate_vep(faulty_channels={"P3": "noisy"}, random_state=0)
+    epochs.get_data(copy=False)[:9, 6, 50:60] = 5e-3
+    with pytest.warns(RuntimeWarning, match="P3 saturates.* 9 trials"):
+        assert vq.run_qc(epochs).log.reasons[:10] == (("CLIP",),) * 9 + ((),)
+    epochs.info["bads"] = ["P3"]
+    assert len(vq.run_qc(epochs).epochs) == 71

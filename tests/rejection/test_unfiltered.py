@@ -83,6 +83,7 @@ def test_wrong_recording_is_refused(wrong, message):
         vq.run_qc(cut(recording()), wrong())
 
 
+@pytest.mark.filterwarnings("ignore:The faulty channel")
 def test_real_rails(real_data):
     found, railed = [], []
     for name in vq.datasets.list_recordings("muse-cueing"):
