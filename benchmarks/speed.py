@@ -67,21 +67,20 @@ def against_faster(epochs: mne.BaseEpochs) -> pd.DataFrame:
     from mne_faster import find_bad_epochs
 
     chain = vq.VEPQualityControl
-    times = pd.Series(
-        {
-            "mne-faster find_bad_epochs": seconds(lambda: find_bad_epochs(epochs)),
-            "MNE copy and drop_bad": seconds(
-                lambda: epochs.copy().drop_bad({"eeg": 100e-6})
-            ),
-            "fit, with log_": seconds(lambda: chain().fit(epochs).log_),
-            "fit, with log_, n_jobs=2": seconds(
-                lambda: chain(n_jobs=2).fit(epochs).log_
-            ),
-            "fit, then get_log": seconds(lambda: chain().fit(epochs).get_log(epochs)),
-            "run_qc": seconds(lambda: vq.run_qc(epochs)),
-            "weighted_average": seconds(lambda: vq.weighted_average(epochs), 1),
-        }
-    )
+    works = {
+        "mne-faster find_bad_epochs": lambda: find_bad_epochs(epochs),
+        "MNE copy and drop_bad": lambda: epochs.copy().drop_bad({"eeg": 100e-6}),
+        "fit, with log_": lambda: chain().fit(epochs).log_,
+        "fit, then get_log": lambda: chain().fit(epochs).get_log(epochs),
+        "run_qc": lambda: vq.run_qc(epochs),
+        "run_qc, n_jobs=2": lambda: vq.run_qc(epochs, n_jobs=2),
+    }
+    # In turns, so that a busy spell of the machine slows them all alike.
+    rounds = [
+        {name: seconds(work, 2) for name, work in works.items()} for _ in range(9)
+    ]
+    times = pd.DataFrame(rounds).median()
+    times["weighted_average"] = seconds(lambda: vq.weighted_average(epochs), 1)
     return pd.DataFrame({"seconds": times, "/ mne-faster": times / times.iloc[0]})
 
 

@@ -43,7 +43,7 @@ picking            100         2.97      0.97
 
 On the Muse's low-frequency grating at POz, whose average peaks at 145.5 ms, the estimator
 gives 145.2 ms (141.2 to 149.9). One channel of 200 trials, with the test and the interval,
-takes 0.07 s: 0.20 of the time of 500 resampled ``get_peak`` calls.
+takes 0.12 s: 0.13 of the time of 500 resampled ``get_peak`` calls.
 
 ``python -m benchmarks.latency_validity`` uses 40 trials of each of the three scenes: 1200
 runs without a response and 300 with one, in each column. In the last two columns a fifth of
@@ -58,8 +58,8 @@ p < 0.05 with the response           100   100              100
 ``latency_ci_`` covers               93.3  92.6             94.3
 P100 time ± 2 SE covers              93.6  93.3             92.9
 N75-P100 amplitude ± 2 SE covers     94.9  93.6             92.9
-latency difference's interval covers 96.3  95.6             95.6
-amplitude ratio's interval covers    96.8  94.3             94.9
+latency difference's interval covers 96.3  96.0             95.3
+amplitude ratio's interval covers    96.8  94.6             95.3
 comparisons with a NaN               7.7   0.7              0.3
 refused, with too little left        0     0.1              0.7
 ==================================== ===== ================ =================

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,13 +12,9 @@ import mne
 import numpy as np
 
 from .._trials import has_tags
-from . import _bids
-from ._errors import one_line
 from ._event_files import read_events_file
 from ._events import own_events, select_epochs, select_events
-
-#: Files that hold part of a recording whose main file has the key's ending.
-_COMPANIONS = {".vhdr": (".vmrk", ".eeg"), ".set": (".fdt",)}
+from ._opening import file_errors, open_file, stem
 
 
 @dataclass
@@ -30,12 +24,6 @@ class Recording:
     epochs: mne.BaseEpochs
     unfiltered: mne.io.BaseRaw | mne.BaseEpochs
     files: list[Path]
-
-
-def stem(path: Path) -> str:
-    """Return a file's name without its format's ending."""
-    name = Path(path.name.removesuffix(".gz")).stem
-    return re.sub(r"[-_](raw|epo|eeg)$", "", name).strip(". ") or "recording"
 
 
 def read_recording(
@@ -50,7 +38,7 @@ def read_recording(
     ``options`` are the command's flags. The defaults stand in for flags that were
     not given, in continuous recordings only. A band's edge of zero means none.
     """
-    data, files = _open(path, options.get("bids_root"))
+    data, files = open_file(path, options.get("bids_root"))
     epoched = isinstance(data, mne.BaseEpochs)
     if epoched:
         default_window, default_band = (data.tmin, data.tmax), (0.0, 0.0)
@@ -80,7 +68,7 @@ def read_recording(
     _check_memory(size, options)
     _check_names(data, [options["stim_channel"]] if options["stim_channel"] else [])
     events_file = options["events_file"]
-    with _reading():
+    with file_errors():
         found = [] if events_file else own_events(data, options["stim_channel"])
     beside = path.with_name(f"{stem(path)}-eve.fif")
     if not events_file and beside.exists():
@@ -145,59 +133,6 @@ def _from_epochs(
     return Recording(smooth.crop(*window), epochs.crop(*window), files)
 
 
-@contextmanager
-def _reading() -> Iterator[None]:
-    """Put whatever a reader raises in terms of the file."""
-    try:
-        yield
-    except ImportError:
-        raise
-    except Exception as error:
-        raise ValueError(
-            f"It cannot be read as a recording ({one_line(error)}). Check that it is "
-            "whole, and FIF, EDF, BDF, GDF, BrainVision or EEGLAB."
-        ) from error
-
-
-def _open(path: Path, bids_root: str | None) -> tuple[Any, list[Path]]:
-    """Read the header only, where the format allows."""
-    if not path.is_file():
-        raise FileNotFoundError("There is no such file. Check the path.")
-    suffix = path.suffix.lower()
-    files = [path, *(path.with_suffix(end) for end in _COMPANIONS.get(suffix, ()))]
-    with _reading(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-        if suffix == ".vhdr":
-            _check_brainvision_header(path)
-        if bids_root is not None:
-            data, sidecars = _bids.read(path)
-            files += sidecars
-        else:
-            data = _read_raw_or_epochs(path)
-    files += [Path(name) for name in getattr(data, "filenames", ()) if name]
-    return data, [file for file in files if file.is_file()]
-
-
-def _read_raw_or_epochs(path: Path) -> Any:
-    name = path.name.lower()
-    if name.endswith((".fif", ".fif.gz")) and mne.what(path) == "epochs":
-        return mne.read_epochs(path, proj=False, preload=False)
-    try:
-        return mne.io.read_raw(path)
-    except TypeError:  # how MNE says that an EEGLAB file holds several trials
-        if not name.endswith(".set"):
-            raise
-        return mne.read_epochs_eeglab(path)
-
-
-def _check_brainvision_header(path: Path) -> None:
-    """MNE sizes its tables by the channel count before it checks it."""
-    header = path.read_bytes()
-    count = re.search(rb"(?i)NumberOfChannels\s*=\s*(\d+)", header)
-    if count and int(count[1]) > len(header):
-        raise ValueError(f"its header claims {int(count[1])} channels")
-
-
 def _check_memory(n_samples: float, options: dict[str, Any]) -> None:
     if not (need := 8 * n_samples / 1e9) <= options["max_memory"]:
         raise ValueError(
@@ -220,7 +155,7 @@ def _load(data: Any, options: dict[str, Any]) -> Any:
         options.get(key) or [] for key in ("eog", "channels", "picks")
     )
     _check_names(data, [*eog, *channels, *picks])
-    with _reading():
+    with file_errors():
         data.load_data()
     # Only brain channels are filtered and tested, and a measured channel must be both.
     types = {

@@ -18,7 +18,7 @@ from typing import Any
 
 from .. import __version__
 from .._files import staged, write_text
-from ._reading import stem
+from ._opening import stem
 
 MANIFEST = "vepqc-manifest.json"
 _FORMAT = {"format": "mne-vepqc-manifest", "version": 1}

@@ -90,9 +90,8 @@ class Chain:
         active[list(self.faulty)] = False
         if self.paper:
             active &= usable.any(axis=0)
-            failures = (
-                failures * (np.arange(len(failures)) == len(failures) - 1)[:, None]
-            )
+            failures = failures.copy()
+            failures[:-1] = 0  # earlier stages took their trials with them
             n_trials = usable.sum(axis=0).max()
             failing = failures[-1] == usable.sum(axis=0)
         else:
