@@ -54,6 +54,9 @@ def reason_color(reason: str) -> str:
 def plot_log(log: QCLog, *, axes: Axes | None = None, show: bool = True) -> Figure:
     """Plot a map of trials by channels, coloured by the reason for rejection.
 
+    A trace that fails several tests gets the colour of the last, which is the most
+    specific.
+
     Parameters
     ----------
     log : QCLog
@@ -79,7 +82,9 @@ def plot_log(log: QCLog, *, axes: Axes | None = None, show: bool = True) -> Figu
     image[:, log.bad_epochs] = to_rgb(_REJECTED)
     image[[names.index(name) for name in log.bad_channels]] = to_rgb(_FAULTY)
     # Whole-trial verdicts go first, so that those on single traces stay visible.
-    for epoch, channel, test, *_ in findings.sort_values("channel").to_numpy():
+    for epoch, channel, test, *_ in findings.sort_values(
+        "channel", kind="stable"
+    ).to_numpy():
         rows = names.index(channel) if channel else slice(None)
         image[rows, epoch] = to_rgb(reason_color(test))
 

@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 import mne_vepqc as vq
 
@@ -27,15 +27,23 @@ REJECTORS = [
 ]
 
 
+def checks(estimator, **failures):
+    return list(
+        estimator_checks_generator(
+            estimator, expected_failed_checks=failures, mark="xfail"
+        )
+    )
+
+
 @pytest.mark.filterwarnings("ignore:The typical deviation", "ignore::UserWarning")
-@parametrize_with_checks(
-    [cls() for cls in REJECTORS]
-    + [vq.RejectingClassifier(vq.ClipTest(), LogisticRegression())],
-    expected_failed_checks=lambda estimator: (
-        {"check_estimators_nan_inf": "fit rejects NaN trials instead of raising"}
-        if isinstance(estimator, vq.RejectingClassifier)
-        else {}
+@pytest.mark.parametrize(
+    ("estimator", "check"),
+    [case for cls in REJECTORS for case in checks(cls())]
+    + checks(
+        vq.RejectingClassifier(vq.ClipTest(), LogisticRegression()),
+        check_estimators_nan_inf="fit rejects NaN trials instead of raising",
     ),
+    ids=lambda item: getattr(item, "func", type(item)).__name__,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
