@@ -40,9 +40,8 @@ Scene       Default      Default, on one channel  Published rule
 
 **Does cleaning invent a response?** A P100 of one or three deviations is biased by at most
 0.22%. Without a response, the power of the average over that expected by chance is 1.02 and
-1.03 on the 30 and the 8 channels, but 1.11 on the Muse (each ± 0.04). There the high-pass
-filter's undershoot around blinks just outside the epoch remains as a slow bow, once the
-trials with blinks inside are gone. Dropping as many trials by peak-to-peak gives 1.15.
+1.03 on the 30 and the 8 channels, but 1.11 on the Muse (each ± 0.04). There a slow bow remains,
+probably the high-pass filter's undershoot around blinks just outside the epoch. Dropping as many trials by peak-to-peak gives 1.15.
 
 The average, beside peers
 -------------------------
