@@ -131,7 +131,7 @@ def _averages(
     for name, code in kept.event_id.items():
         if (rows := kept.events[:, 2] == code).any():
             averages.append(
-                weighted_average(findings.epochs, findings.log, condition=name)
+                weighted_average(findings.epochs, findings.log_of(name))
                 if weighted
                 else kept[rows].average()
             )

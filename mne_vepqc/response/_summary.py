@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from .._trials import Trials
-from ..rejection._actions import mark_trials
 from ..rejection._log import QCLog
 from ._channels import default_picks
 from ._latency import SpectralLatencyEstimator
@@ -29,6 +28,11 @@ class Findings:
     options: dict[str, Any]
     #: No rows if there was no channel to measure.
     measures: pd.DataFrame
+
+    def log_of(self, condition: str) -> QCLog:
+        """Return the log with every trial of another event name rejected."""
+        others = Trials(self.epochs).conditions != condition
+        return self.log.overrule(reject=np.flatnonzero(others).tolist())
 
     def sentences(self) -> list[str]:
         """Return the plain summary."""
@@ -64,14 +68,15 @@ def examine(
         "polarity": polarity,
         "weighted": log if weighted else False,
     }
+    empty = pd.DataFrame(columns=["condition", "channel"])
+    findings = Findings(epochs, log, measured, options, empty)
     try:
         channels = default_picks(trials) if picks is None else trials.pick(picks)
     except ValueError as error:
         if picks is not None:
             raise
         warnings.warn(str(error), RuntimeWarning, stacklevel=2)
-        empty = pd.DataFrame(columns=["condition", "channel"])
-        return Findings(epochs, log, measured, options, empty)
+        return findings
     if {trials.ch_types[index] for index in channels} & {"mag", "grad", "csd"}:
         raise ValueError(
             "The report is in microvolts, so pick channels that record a voltage. "
@@ -84,26 +89,28 @@ def examine(
             RuntimeWarning,
             stacklevel=2,
         )
-    return Findings(epochs, log, measured, options, _measure(measured, **options))
+    findings.measures = _measure(findings)
+    return findings
 
 
-def _measure(epochs: mne.BaseEpochs, picks: Any, **options: Any) -> pd.DataFrame:
+def _measure(findings: Findings) -> pd.DataFrame:
     """Return the peak table, with the estimator's latency and interval added.
 
-    ``options`` are ``window``, ``polarity`` and ``weighted``. The table's own
-    ``p100_latency_ms`` is the picked peak; ``latency_ms`` is the template fit.
+    The table's own ``p100_latency_ms`` is the picked peak; ``latency_ms`` is the
+    template fit.
     """
-    table = measure_peaks(epochs, picks, **options)
-    trials = Trials(epochs)
+    epochs, options = findings.measured, findings.options
+    table = measure_peaks(epochs, **options)
     fitted = np.full((len(table), 3), np.nan)
     for row in np.flatnonzero(table["detected"]):
-        # Marking the other conditions keeps the rows that a log refers to.
-        others = trials.conditions != table["condition"][row]
-        reasons = [("USER",) if other else () for other in others]
-        model = SpectralLatencyEstimator(table["channel"][row], **options)
+        log = findings.log_of(table["condition"][row])
+        model = SpectralLatencyEstimator(**options | {"picks": table["channel"][row]})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the table's reason column says as much
-            model.fit(mark_trials(trials, reasons, ()))
+            if options["weighted"] is False:
+                model.fit(log.apply(epochs, "mark"))
+            else:
+                model.set_params(weighted=log).fit(epochs)
         if model.detected_:
             fitted[row] = (model.latency_, *model.latency_ci_)
     at = table.columns.get_loc("snr") + 1

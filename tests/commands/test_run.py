@@ -267,3 +267,11 @@ def test_projectors_misc_picks_and_lost_conditions(cli, make_raw):
     assert status == 0 and "projectors" in err and "No epoch of 'late'" in err
     check()
     assert "Oz" in results()[0].ch_names and list(results()[0].bad_channels) == ["Fz"]
+
+
+def test_weighted_averages_keep_an_epoched_files_conditions_apart(cli, make_raw):
+    raw = make_raw(["left"] * 10 + ["left/target"] * 30)
+    mne.Epochs(raw, preload=True).save("a-epo.fif")
+    assert cli("run", "a-epo.fif", "--weighted")[0] == 0
+    counts = {e.comment: e.nave for e in mne.read_evokeds(OUT / "a/a-ave.fif")}
+    assert 8 <= counts["left"] <= 10 and 25 <= counts["left/target"] <= 30

@@ -4,6 +4,7 @@ import mne
 import pytest
 
 import mne_vepqc as vq
+from mne_vepqc.response._summary import examine
 
 
 def page(report, tmp_path):
@@ -57,3 +58,13 @@ def test_fields_are_not_reported_as_microvolts():
     epochs = mne.EpochsArray(data, mne.create_info(1, 256, "mag"), tmin=-0.2)
     with pytest.raises(ValueError, match="microvolts"):
         vq.make_report(epochs)
+
+
+def test_trials_kept_by_the_user_stay_in_their_own_condition():
+    left = vq.simulate_vep(20, latency=0.10, noise=2e-6, event="left", random_state=0)
+    right = vq.simulate_vep(60, latency=0.14, noise=2e-6, event="right", random_state=1)
+    right.events[:, 2] = right.event_id["right"] = 2
+    epochs = mne.concatenate_epochs([left, right])
+    log = vq.run_qc(epochs).log.overrule(keep=range(20, 80))
+    table = examine(epochs, log, None, (0.07, 0.2), "positive", True).measures
+    assert table["latency_ms"].tolist() == pytest.approx([100, 140], abs=2)
