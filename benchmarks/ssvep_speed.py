@@ -6,7 +6,6 @@ Run ``python -m benchmarks.ssvep_speed``.
 from __future__ import annotations
 
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
@@ -17,6 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
 
 import mne_vepqc as vq
+
+from .speed import peak_bytes
 
 SFREQ = 256.0
 FREQS = [13.0, 14.0, 15.0, 16.0]
@@ -30,15 +31,6 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         spent.append(time.process_time() - start)
     return min(spent)
-
-
-def megabytes(work: Callable[[], object]) -> float:
-    """Return the peak of the memory allocated during a run."""
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def against_padasip() -> None:
@@ -82,7 +74,7 @@ def online() -> None:
         ratio = stream.shape[1] / SFREQ / seconds(partial(run, size))
         print(f"Online, chunks of {size}: {ratio:.0f} times real time")
     for n_passes in (1, 5):
-        peak = megabytes(partial(run, 256, n_passes))
+        peak = peak_bytes(partial(run, 256, n_passes)) / 1e6
         print(f"Online, {2 * n_passes} minutes: {peak:.2f} MB")
 
 
@@ -97,7 +89,7 @@ def growth() -> None:
             work = partial(model.predict, data)
             print(
                 f"{method}, {n_targets} targets, {minutes} min: "
-                f"{seconds(work, 2):.2f} s, {megabytes(work):.0f} MB",
+                f"{seconds(work, 2):.2f} s, {peak_bytes(work) / 1e6:.0f} MB",
                 flush=True,
             )
 

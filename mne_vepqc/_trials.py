@@ -141,6 +141,11 @@ class Trials:
         return len(self.ch_names)
 
     @property
+    def n_features(self) -> int:
+        """The length of the input's second axis, as scikit-learn counts features."""
+        return self.parts[0].shape[1] if self.kind == "array" else self.n_channels
+
+    @property
     def has_events(self) -> bool:
         """Whether the trials come with events, as Epochs do."""
         return self.kind in ("epochs", "list")

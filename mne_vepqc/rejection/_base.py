@@ -186,7 +186,7 @@ class Rejector(TransformerMixin, BaseEstimator):
         self._chain = chain
         self._seen = (trials.ch_names, trials.n_times, trials.sfreq)
         self.ch_names_ = [trials.ch_names[index] for index in picks]
-        self.n_features_in_ = _second_axis(trials)
+        self.n_features_in_ = trials.n_features
         self.limits_ = {
             rule.test: np.array([limits[0].lower, limits[0].upper])
             for rule, limits in zip(chain.rules, chain.limits, strict=True)
@@ -230,9 +230,9 @@ class Rejector(TransformerMixin, BaseEstimator):
         """Return the tested channels' indices, if the data are like those at fit."""
         check_is_fitted(self, "log_")
         ch_names, n_times, sfreq = self._seen
-        if trials.kind == "array" and _second_axis(trials) != self.n_features_in_:
+        if trials.kind == "array" and trials.n_features != self.n_features_in_:
             raise ValueError(
-                f"X has {_second_axis(trials)} features, but {type(self).__name__} is "
+                f"X has {trials.n_features} features, but {type(self).__name__} is "
                 f"expecting {self.n_features_in_} features as input. Pass the same "
                 "channels and times as at fit, or fit again."
             )
@@ -319,7 +319,3 @@ class Rejector(TransformerMixin, BaseEstimator):
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-
-def _second_axis(trials: Trials) -> int:
-    return trials.parts[0].shape[1] if trials.kind == "array" else trials.n_channels

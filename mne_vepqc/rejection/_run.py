@@ -97,8 +97,9 @@ def run_qc(
                 RuntimeWarning,
                 stacklevel=2,
             )
+    flagged = log.flagged
+    alone = flagged[lost & (flagged.sum(axis=1) == 1)]
     for name in log.bad_channels:
-        alone = log.flagged[lost & (log.flagged.sum(axis=1) == 1)]
         if count := alone[:, log.ch_names.index(name)].sum():
             warnings.warn(
                 f"The faulty channel {name} saturates, and that alone fails {count} "

@@ -168,7 +168,7 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         )
         sample = chosen.pooled()
         rng = np.random.default_rng(self.random_state)
-        self.n_features_in_ = _n_features(trials)
+        self.n_features_in_ = trials.n_features
         self.ch_names_, self.n_trials_ = chosen.ch_names, len(sample.data)
         self.times_ = np.array(chosen.times)
         self._all_names, self._sfreq = trials.ch_names, chosen.sfreq
@@ -320,10 +320,6 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
-
-
-def _n_features(trials: Trials) -> int:
-    return trials.parts[0].shape[1] if trials.kind == "array" else trials.n_channels
 
 
 def _warn(message: str) -> None:

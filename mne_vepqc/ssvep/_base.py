@@ -102,8 +102,7 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         self._check_options()
         self._channels = Channels.choose(trials, self.picks, self.bipolar)
         self.ch_names_ = self._channels.derivations
-        flat = trials.kind == "array" and trials.parts[0].ndim == 2
-        self.n_features_in_ = trials.n_times if flat else trials.n_channels
+        self.n_features_in_ = trials.n_features
         labels = None if y is None else _labels(y, trials.n_trials)[~trials.marked]
         self.classes_, self.freqs_ = resolve_classes(mapping, labels)
         self._lines = self._find_lines()

@@ -65,12 +65,17 @@ def plot_rejected(
         if not kept.all()
         else "No trial was rejected"
     )
-    for panel, (row, channel, test) in enumerate(
-        table[["epoch", "channel", "test"]].to_numpy(), start=1
+    main = _main_channel(trials, log)[0]
+    shown = np.array(
+        [columns[name] if name else main for name in table["channel"]], int
+    )
+    picks = np.unique([main, *shown])
+    traces = trials.get_data(picks)  # once, as the epochs may have to be read from disk
+    for panel, (row, index, test) in enumerate(
+        zip(table["epoch"], shown, table["test"], strict=True), start=1
     ):
-        index = columns[channel] if channel else _main_channel(trials, log)[0]
         unit, size = UNITS.get(trials.ch_types[index], MICROVOLTS)
-        data = trials.get_data(np.array([index]))[:, 0] / size
+        data = traces[:, np.searchsorted(picks, index)] / size
         data[~np.isfinite(data)] = np.nan
         ax = figure.add_subplot(n_rows, n_columns, panel)
         if kept.any():
