@@ -72,16 +72,17 @@ simulated background named, ten targets on alpha, CCA  15.4  27.2  50.3
 =====================================================  ====  ====  ====
 
 **Speed**, from ``python -m benchmarks.ssvep_speed``, in processor time on one core of an
-AMD EPYC. The published bank is 304 times as fast as padasip on 32 trials of eight
+AMD EPYC. The published bank is 294 times as fast as padasip on 32 trials of eight
 channels, and equal to it within 4e-13 µV. With eight channels and four targets, the online
-decoder runs at 155 times real time on single samples and 162 times on chunks of 1 s. It
+decoder runs at 105 times real time on single samples and 121 times on chunks of 1 s.
+Such absolute speeds vary nearly twofold with the load on this shared machine. The decoder
 peaks at 0.62 MB after two minutes and after ten. One trial of eight channels takes:
 
 =======  =======  ==============  ==================
 targets  minutes  default         ``method="paper"``
 =======  =======  ==============  ==================
-4        1        0.06 s, 15 MB   0.04 s, 5 MB
-40       1        0.53 s, 15 MB   0.27 s, 5 MB
-4        10       0.56 s, 147 MB  0.26 s, 47 MB
-40       10       5.50 s, 147 MB  2.46 s, 47 MB
+4        1        0.09 s, 15 MB   0.05 s, 5 MB
+40       1        0.94 s, 17 MB   0.49 s, 5 MB
+4        10       0.93 s, 152 MB  0.47 s, 47 MB
+40       10       8.26 s, 154 MB  4.52 s, 47 MB
 =======  =======  ==============  ==================

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from numbers import Integral
 
 import numpy as np
@@ -61,6 +62,15 @@ def sinusoids(lines: np.ndarray, n_times: int, sfreq: float) -> np.ndarray:
 
 
 def orthonormal_sinusoids(lines: np.ndarray, n_times: int, sfreq: float) -> np.ndarray:
-    """Return orthonormal columns that span a constant, then the lines."""
-    columns = np.column_stack([np.ones(n_times), sinusoids(lines, n_times, sfreq)])
-    return np.linalg.qr(columns)[0]
+    """Return read-only orthonormal columns that span a constant, then the lines."""
+    # A stream asks for the same short bases at every decision. Long ones are not kept.
+    make = _basis if n_times <= 2048 else _basis.__wrapped__
+    return make(tuple(lines), n_times, sfreq)
+
+
+@lru_cache(maxsize=64)
+def _basis(lines: tuple[float, ...], n_times: int, sfreq: float) -> np.ndarray:
+    waves = sinusoids(np.array(lines), n_times, sfreq)
+    basis = np.linalg.qr(np.column_stack([np.ones(n_times), waves]))[0]
+    basis.flags.writeable = False
+    return basis
