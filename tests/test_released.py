@@ -1,12 +1,16 @@
 """Released names, arguments, flags and columns stay.
 
-``released.json`` holds what the four functions below returned at release 0.1.0,
-commit 3d4b350. Add to it at a release, and never take anything out.
+``released.json`` holds, for each release, what the four functions below returned then.
+Running this file adds the present release. Never take anything out.
 """
 
 import argparse
+import dataclasses
 import inspect
 import json
+import os
+import re
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -30,6 +34,7 @@ def calls():
         for member, method in inspect.getmembers(item, inspect.isfunction):
             if member[0] != "_" and method.__module__.startswith("mne_vepqc"):
                 found[f"{name}.{member}"] = method
+    del found["Examination"]  # its constructor is not public
     return {
         name: [
             "*" * ((one.kind >= one.KEYWORD_ONLY) + (one.kind is one.VAR_KEYWORD))
@@ -40,6 +45,11 @@ def calls():
         ]
         for name, item in found.items()
     }
+
+
+def learned_limits():
+    healthy = pd.DataFrame({"latency_ms": range(90, 115)})
+    return vq.ReferenceLimits(["latency_ms"]).fit(healthy)
 
 
 def members():
@@ -54,6 +64,12 @@ def members():
         items[name] = items[name]().fit(epochs)
     items["QCLog"] = vq.run_qc(epochs).log
     items["ResponseTest"] = vq.detect_response(epochs)
+    items["Examination"] = vq.examine_eyes(epochs)
+    items["ReferenceLimits"] = learned_limits()
+    for name, item in items.items():
+        if inspect.isclass(item) and dataclasses.is_dataclass(item):
+            fields = {field.name: None for field in dataclasses.fields(item)}
+            items[name] = type(name, (item,), fields)
     return {
         name: [one for one in dir(item) if one[0] != "_" and "_request" not in one]
         for name, item in items.items()
@@ -82,6 +98,15 @@ def columns():
     for name in "ab":
         epochs.save(f"{name}-epo.fif", overwrite=True)
     assert main(["run", "a-epo.fif", "b-epo.fif", "-o", "out", "--overwrite"]) == 0
+    right = vq.simulate_vep(random_state=1)
+    right.save("c-epo.fif")
+    learned_limits().save("limits.json")
+    eyes = "--left a-epo.fif --right c-epo.fif --limits limits.json"
+    assert main(f"exam {eyes} --name x -o out".split()) == 0
+    flicker = vq.simulate_ssvep([13, 17], 5, random_state=0)
+    flicker.save("f-epo.fif")
+    assert main(["ssvep", "f-epo.fif", "--freqs", "13", "17", "-o", "out"]) == 0
+    exam = vq.examine_eyes(epochs, right, limits=learned_limits())
     tables = {
         "log": log.to_data_frame(),
         "quality_factors": log.quality_factors,
@@ -91,29 +116,37 @@ def columns():
         "precision_curve": vq.precision_curve(epochs),
         "measures.csv": pd.read_csv("out/a/a-measures.csv"),
         "cohort.csv": pd.read_csv("out/cohort.csv"),
+        "Examination.measures": exam.measures,
+        "Examination.between_eyes": exam.between_eyes,
+        "Examination.against_limits": exam.against_limits,
+        "ReferenceLimits": learned_limits().to_data_frame(),
+        "measure_steady_state": vq.measure_steady_state(flicker, {"13": 13, "17": 17}),
     }
+    for path in (*Path("out/x").glob("*.csv"), *Path("out/f-ssvep").glob("*.csv")):
+        tables[path.name] = pd.read_csv(path)
     return {name: [*map(str, table)] for name, table in tables.items()}
 
 
-@pytest.fixture(scope="module")
-def released():
-    return json.loads(Path(__file__).with_name("released.json").read_text("utf-8"))
+LISTING = Path(__file__).resolve().with_name("released.json")
+RELEASES = json.loads(LISTING.read_text("utf-8"))
 
 
 @pytest.mark.parametrize("listing", [members, flags, columns])
-def test_nothing_is_gone(released, listing, tmp_path, monkeypatch):
+def test_nothing_is_gone(listing, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     now = listing()
     gone = {
-        name: set(then) - set(now.get(name, ()))
+        (version, name): set(then) - set(now.get(name, ()))
+        for version, released in RELEASES.items()
         for name, then in released[listing.__name__].items()
     }
     assert {name: items for name, items in gone.items() if items} == {}
 
 
-def test_released_calls_still_fit(released):
+@pytest.mark.parametrize("version", RELEASES)
+def test_released_calls_still_fit(version):
     now = calls()
-    for name, then in released["calls"].items():
+    for name, then in RELEASES[version]["calls"].items():
         positional = [one.split("=")[0] for one in then if one[0] != "*"]
         assert [one.split("=")[0] for one in now[name]][: len(positional)] == positional
         before, after = (
@@ -125,3 +158,12 @@ def test_released_calls_still_fit(released):
             also = "None" if one in ("window", "polarity", "weighted") else default
             assert one in after and (after[one] in (default, also) or not default), name
         assert all(after[one] for one in after.keys() - before if one[0] != "*"), name
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        present = {one.__name__: one() for one in (calls, members, flags, columns)}
+    text = json.dumps({vq.__version__: present} | RELEASES, indent=1, sort_keys=True)
+    one_line_each = re.sub(r"\n {4}|\n {3}(?=])", "", text)
+    LISTING.write_text(one_line_each + "\n", "utf-8")
