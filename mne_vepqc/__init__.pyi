@@ -2,6 +2,8 @@ from . import datasets as datasets
 from . import viz as viz
 from ._protocol import Peak as Peak
 from ._protocol import Protocol as Protocol
+from ._remarks import Gravity as Gravity
+from ._remarks import Remark as Remark
 from .exam._examination import Examination as Examination
 from .exam._examination import examine_eyes as examine_eyes
 from .exam._limits import ReferenceLimits as ReferenceLimits

@@ -34,7 +34,7 @@ def _cursor(reading: Reading, column: str) -> Estimate:
     values = reading.cursors.get(column, np.array([np.nan]))
     if len(values) == 1 or not reading.tested:
         return Estimate(float(values[0]))
-    low, high = interval(values[0], values[1:], reading.sample.noise.freedom + 1, 0.95)
+    low, high = interval(values[0], values[1:], reading.sample.noise.dof + 1, 0.95)
     return Estimate(values[0], max(low, 0) if "amplitude" in column else low, high)
 
 

@@ -73,14 +73,14 @@ def learn_range(
     """
     counts = np.bincount(people)
     weights, n_people = 1 / counts[people], len(counts)
-    freedom = n_people - design.shape[1]
+    dof = n_people - design.shape[1]
     precision = np.linalg.inv(design.T * weights @ design)
     solver = precision @ (design.T * weights)
     power = _best_power(values, design, solver, weights)
     scaled = _rescale(values, power)
     coefficients = solver @ scaled
     residuals = scaled - design @ coefficients
-    deviation = float(np.sqrt(weights @ residuals**2 / freedom))
+    deviation = float(np.sqrt(weights @ residuals**2 / dof))
     tail, ends = (1 - coverage) / 2, np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
     percentiles = n_people >= people_for_percentiles(coverage)
     if percentiles:
@@ -92,8 +92,8 @@ def learn_range(
         upper = -_at_ranks(-spread, weights, ranks)[[0, 2, 1]]
     else:
         root = np.sqrt(n_people)
-        bounds = stats.nct.ppf(ends, freedom, stats.norm.isf(tail) * root) / root
-        upper = deviation * np.array([stats.t.isf(tail, freedom), *bounds])
+        bounds = stats.nct.ppf(ends, dof, stats.norm.isf(tail) * root) / root
+        upper = deviation * np.array([stats.t.isf(tail, dof), *bounds])
         lower = -upper[[0, 2, 1]]
     offsets = np.array([lower, upper])
     found = Range(

@@ -78,9 +78,7 @@ def measure_sides(
     times = np.append(grid, at if np.isfinite(at) else grid[0])
     curves = sample.replicates(times, rng)[: None if sample.testable else 1]
     at_peak = (
-        _estimate(curves[:, -1], sample.noise.freedom)
-        if np.isfinite(at)
-        else Estimate()
+        _estimate(curves[:, -1], sample.noise.dof) if np.isfinite(at) else Estimate()
     )
     return Sides(sample, sample.p_value(rng), at_peak, curves[:, :-1])
 
@@ -104,12 +102,12 @@ def correlate_sides(left: Sides, right: Sides) -> Estimate:
         noises = [np.mean(np.sum((x[1:] - x[0]) ** 2, axis=1)) for x in (a, b)]
         own = np.maximum(np.array(powers) - 2 * np.c_[noises], 0.05 * np.array(powers))
         values[1:] = products[1:] / np.sqrt(own.prod(axis=0))
-    found = _estimate(values, left.sample.noise.freedom + right.sample.noise.freedom)
+    found = _estimate(values, left.sample.noise.dof + right.sample.noise.dof)
     return Estimate(*np.clip(found[:3], -1, 1).tolist())
 
 
-def _estimate(values: np.ndarray, freedom: float) -> Estimate:
+def _estimate(values: np.ndarray, dof: float) -> Estimate:
     if len(values) == 1:
         return Estimate(float(values[0]))
-    ends = interval(values[0], values[1:], freedom + 1, _CONFIDENCE)
+    ends = interval(values[0], values[1:], dof + 1, _CONFIDENCE)
     return Estimate(float(values[0]), *ends)

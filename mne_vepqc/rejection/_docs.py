@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._docstrings import Class, fill
+from .._docs import Class, fill
 
 _PARTS = {
     "method": """\

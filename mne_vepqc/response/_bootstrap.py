@@ -24,8 +24,8 @@ def band_half_width(
     data: np.ndarray, weights: np.ndarray, confidence: float
 ) -> np.ndarray:
     """Return half the width of Student's interval for the average, at each time."""
-    freedom = max(effective_count(weights) - 1, 1)
-    quantile = stats.t.ppf((1 + confidence) / 2, freedom)
+    dof = max(effective_count(weights) - 1, 1)
+    quantile = stats.t.ppf((1 + confidence) / 2, dof)
     return quantile * np.sqrt(squared_error(data, weights))
 
 

@@ -147,8 +147,8 @@ def _row(
     if not reasons:
         # Both sides may have been drawn from one seed, so they are paired anew.
         changes = np.roll(sound[1][1:], 1) - sound[0][1:]
-        freedom = min(side.sample.noise.freedom for side in sides)
-        result[1:] = interval(result[0], changes, freedom + 1, confidence)
+        dof = min(side.sample.noise.dof for side in sides)
+        result[1:] = interval(result[0], changes, dof + 1, confidence)
     row |= zip(
         ("estimate", "ci_low", "ci_high"),
         np.exp(result) if ratio else result,

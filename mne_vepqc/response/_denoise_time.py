@@ -54,16 +54,14 @@ def evidence_gain(power: np.ndarray, noise: np.ndarray, n_parts: int) -> np.ndar
     shut = np.ones_like(power)
     for bins, hops in (_SPOT, _LINE, _PATCH, _BAND):
         # Neighbouring coefficients overlap, so they count for less than their number.
-        freedom = min(np.sqrt(1 + 5 * bins**2), max(n_bins / 1.6, 1))
-        freedom *= min(np.sqrt(1 + 2 * hops**2), max((n_hops - 3) / 2.5, 1))
+        dof = min(np.sqrt(1 + 5 * bins**2), max(n_bins / 1.6, 1))
+        dof *= min(np.sqrt(1 + 2 * hops**2), max((n_hops - 3) / 2.5, 1))
         found, expected, share = _smooth(
             np.stack([shut * power, shut * noise, shut]), bins, hops
         )
         ratio = found / (expected + 1e-9) + 1e-9
         root = np.cbrt(ratio)  # Paulson's normal score of a ratio of variances
-        score = (
-            3 * (root - 1) * np.sqrt(freedom * share / (1 + root**2 / (n_parts - 1)))
-        )
+        score = 3 * (root - 1) * np.sqrt(dof * share / (1 + root**2 / (n_parts - 1)))
         shut *= 1 - ramp(score, *_EVIDENCE) * ramp(1 / ratio, 1, 0.5)
     return 1 - shut
 

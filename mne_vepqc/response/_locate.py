@@ -30,9 +30,9 @@ def _demands(sample: Sample) -> tuple[float, float]:
     if not sample.testable:
         return _PLAIN, _UNTESTED_ODDS
     if sample.enough:
-        return stats.t.isf(stats.norm.sf(_PLAIN), sample.noise.freedom), _ODDS
+        return stats.t.isf(stats.norm.sf(_PLAIN), sample.noise.dof), _ODDS
     # A short baseline often understates the noise, which then passes for a peak.
-    factor = stats.t.isf(0.005, sample.noise.freedom) / stats.norm.isf(0.005)
+    factor = stats.t.isf(0.005, sample.noise.dof) / stats.norm.isf(0.005)
     return _PLAIN * factor, _ODDS * factor**2
 
 

@@ -30,7 +30,7 @@ class Noise(NamedTuple):
     #: The part of it that stands for the models' misfit.
     misfit: np.ndarray
     #: The estimate's degrees of freedom; zero for a guess that supports no test.
-    freedom: float
+    dof: float
 
 
 def noise_of_trials(data: np.ndarray, weights: np.ndarray, fourier: Fourier) -> Noise:
@@ -103,14 +103,14 @@ def _ripple(average: np.ndarray, fourier: Fourier) -> float:
 
 
 def _guarded(
-    power: np.ndarray, average: np.ndarray, fourier: Fourier, freedom: float
+    power: np.ndarray, average: np.ndarray, fourier: Fourier, dof: float
 ) -> Noise:
     """Add the models' misfit to the noise, which keeps noise-free data in range."""
     own = fourier.power(fourier(average[None]))
-    misfit = _MISFIT * own + (0.0 if freedom else _DISTRUST * own.mean())
+    misfit = _MISFIT * own + (0.0 if dof else _DISTRUST * own.mean())
     if not (power + misfit).all():
         misfit = np.ones_like(power)
-    return Noise(power + misfit, misfit, freedom)
+    return Noise(power + misfit, misfit, dof)
 
 
 def draw_noise(
@@ -142,7 +142,7 @@ def gaussian_test(
     filters = template_bank(fourier, window) / np.sqrt(noise.power)
     filters /= np.linalg.norm(filters, axis=1, keepdims=True)
     white = rng.standard_normal((N_PERMUTATIONS, len(noise.power)))
-    white /= np.sqrt(rng.chisquare(noise.freedom, (len(white), 1)) / noise.freedom)
+    white /= np.sqrt(rng.chisquare(noise.dof, (len(white), 1)) / noise.dof)
     white[0] = fourier(average) / np.sqrt(noise.power)
     best = np.abs(white @ filters.T).max(axis=1)
     return float(np.mean(best >= best[0]))

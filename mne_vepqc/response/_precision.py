@@ -202,8 +202,8 @@ def _predictor(
         fit = TemplateFit(model, coefs, sample.noise.power / share, span)
         rng = np.random.default_rng(random_state)
         times = fitted_tops(fit, sample.plan, span, rng, N_BOOTSTRAP)[1].time
-        freedom = share * sample.noise.freedom
-        low, high = interval(times[0], times[1:], freedom + 1, confidence)
+        dof = share * sample.noise.dof
+        low, high = interval(times[0], times[1:], dof + 1, confidence)
         return excess * (high - low) / 2
 
     return precision_at

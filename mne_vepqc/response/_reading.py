@@ -220,7 +220,7 @@ def _estimate(
 ) -> Estimate:
     if np.isnan(values[0]) or not sample.testable:
         return Estimate(float(values[0]))
-    ends = interval(values[0], values[1:], sample.noise.freedom + 1, confidence)
+    ends = interval(values[0], values[1:], sample.noise.dof + 1, confidence)
     low, high = np.clip(ends, *limits).tolist()
     return Estimate(float(values[0]), low, high, values[1:])
 

@@ -60,7 +60,7 @@ class Sample:
         """Whether the noise is known well enough for a test and an interval."""
         if self.enough or not self.nave or self.denoised:
             return self.enough
-        return self.noise.freedom > 0
+        return self.noise.dof > 0
 
     @property
     def shortage(self) -> str:
@@ -137,7 +137,7 @@ class Sample:
             return band_half_width(self.data, self.weights, confidence)
         if not self.testable:
             return None
-        quantile = stats.t.ppf((1 + confidence) / 2, self.noise.freedom)
+        quantile = stats.t.ppf((1 + confidence) / 2, self.noise.dof)
         return np.full(len(self.times), quantile * self._deviation)
 
     def p_value(self, rng: np.random.Generator) -> float:

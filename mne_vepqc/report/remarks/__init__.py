@@ -1,0 +1,18 @@
+"""The gravity and the sentence of every remark, by its code; a file for each topic."""
+
+from __future__ import annotations
+
+from ..._remarks import Remark
+from . import _exam, _files, _limits, _preprocessing, _rejection, _response, _ssvep
+from ._wording import Wording
+
+TOPICS = (_files, _preprocessing, _rejection, _response, _ssvep, _exam, _limits)
+WORDINGS: dict[str, Wording] = {
+    code: wording for topic in TOPICS for code, wording in topic.WORDINGS.items()
+}
+
+
+def word(remark: Remark, *, advice: bool = True) -> str:
+    """Return a remark's sentence, with or without its advice on flags."""
+    text = WORDINGS[remark.code].fill(remark.values, advice)
+    return f"{remark.subject}: {text}" if remark.subject else text
