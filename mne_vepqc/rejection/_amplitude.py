@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from ._base import Rejector
 from ._checks import check_number
-from ._docs import shared_docs
 from ._rule import (
     MIN_TRIALS,
     Limits,
@@ -51,7 +51,7 @@ class AmplitudeRule(Rule):
         return np.maximum(stats.maximum - level, level - stats.minimum)
 
 
-@shared_docs
+@fill_doc
 class AmplitudeTest(Rejector):
     """Find traces with a large excursion.
 

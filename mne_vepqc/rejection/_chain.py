@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from .._docs import fill_doc
 from ._amplitude import AmplitudeRule
 from ._base import Rejector
 from ._clip import ClipRule
-from ._docs import shared_docs
 from ._kurtosis import KurtosisRule
 from ._median import MedianRule
 from ._non_responsive import EnergyRule, TemplateRule
@@ -15,7 +15,7 @@ from ._rule import Rule
 from ._std import StdRule
 
 
-@shared_docs
+@fill_doc
 class VEPQualityControl(Rejector):
     """Run every test on statistics that are computed once.
 

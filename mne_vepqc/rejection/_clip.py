@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from ._base import Rejector
 from ._checks import check_number
-from ._docs import shared_docs
 from ._rule import Limits, Rule
 from ._statistics import Statistics
 
@@ -75,7 +75,7 @@ class ClipRule(Rule):
         return np.where(stuck, stats.n_times, count)
 
 
-@shared_docs
+@fill_doc
 class ClipTest(Rejector):
     """Find traces in which the amplifier saturated.
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from ._base import Rejector
 from ._checks import check_number, check_window
-from ._docs import shared_docs
 from ._rule import (
     MIN_TRIALS,
     Limits,
@@ -47,7 +47,7 @@ class KurtosisRule(Rule):
         return stats.kurtosis
 
 
-@shared_docs
+@fill_doc
 class KurtosisTest(Rejector):
     """Find spikes and other brief transients.
 

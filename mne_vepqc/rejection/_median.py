@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from ._base import Rejector
 from ._checks import check_number
-from ._docs import shared_docs
 from ._rule import (
     MIN_TRIALS,
     Limits,
@@ -60,7 +60,7 @@ class MedianRule(Rule):
         return stats.median
 
 
-@shared_docs
+@fill_doc
 class MedianDeviationTest(Rejector):
     """Find traces whose level has shifted.
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from ._base import Rejector
 from ._checks import check_number
-from ._docs import shared_docs
 from ._matched_filter import MatchedFilter, learn_filter, response_p_values
 from ._rule import (
     Limits,
@@ -130,7 +130,7 @@ def _floor(energy: np.ndarray) -> float:
     return float(median - (energy.max() - median))
 
 
-@shared_docs
+@fill_doc
 class NonResponsiveRejector(Rejector):
     """Find channels and trials without a response.
 

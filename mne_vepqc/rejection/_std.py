@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from ._base import Rejector
 from ._checks import check_number, check_window
-from ._docs import shared_docs
 from ._rule import (
     MIN_TRIALS,
     Limits,
@@ -113,7 +113,7 @@ def _affordable_excess(variance: np.ndarray, usual: np.ndarray) -> float:
     return float(excess[order[last : last + 2]].mean())
 
 
-@shared_docs
+@fill_doc
 class StdTest(Rejector):
     """Find traces that are flat, or too noisy to help the average.
 
