@@ -1,4 +1,4 @@
-"""Reference limits, learned from a laboratory's own healthy people."""
+"""Reference limits, learned from a laboratory's own healthy people, and applied."""
 
 from __future__ import annotations
 
@@ -15,30 +15,44 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._files import write_text
-from .._warnings import warn
-from ._limits_file import Entry, decode, encode
-from ._people import (
-    OCCASION,
+from .._remarks import Remark, note, warn
+from .._units import column_unit
+from ._limits_model import (
+    PAIRING_COLUMNS,
     Covariate,
-    add_contrasts,
+    GroupLimits,
+    add_interocular_measures,
+    as_numbers,
+    as_texts,
     design_matrix,
-    numbers,
-    require,
-    texts,
+    fit_range,
+    limits_from_json,
+    limits_to_json,
+    require_columns,
 )
-from ._ranges import learn_range
 from ._settings import SETTINGS
+from ._units import in_lab_units
 
 #: Fewer people than this give no limits.
 MIN_PEOPLE = 20
+#: The regression needs this many people for each of its terms.
 _PEOPLE_PER_TERM = 5
-#: A healthy value this many robust deviations from the rest is pointed out.
-_GROSS = 6.0
-#: So is a person whose covariates give them this leverage, such as an age of 999.
-_DOMINANT = 0.75
-#: Values this many times the healthy ones' size are taken for another unit's.
-_OTHER_UNIT = 200.0
+#: A healthy value this many robust standard deviations from the rest gets a warning.
+_OUTLIER_DEVIATIONS = 6.0
+#: So does a person whose covariates have more leverage than this, as an age of 999 has.
+_MAX_LEVERAGE = 0.75
+#: Values this many times larger or smaller than the healthy ones are taken to be in
+#: another unit. The usual mix-ups, such as seconds for ms, are by 1000 or more.
+_OTHER_UNIT_FACTOR = 200.0
+#: The two limits, each followed by the ends of its confidence interval.
 BOUNDS = ("low", "low_ci_low", "low_ci_high", "high", "high_ci_low", "high_ci_high")
+#: The columns of :func:`compare_to_limits`.
+COMPARISON_COLUMNS = (
+    *("stimulus", "channel", "eye", "measure", "value", "outside"),
+    *(*BOUNDS, "n_people", "method"),
+)
+#: Columns that every examination has, so limits grouped by them need no further input.
+_EXAM_COLUMNS = ("stimulus", "condition", "channel", "eye", "n_runs", *SETTINGS)
 
 
 class ReferenceLimits(BaseEstimator):
@@ -126,87 +140,88 @@ class ReferenceLimits(BaseEstimator):
             raise ValueError(f"coverage must lie in [0.5, 1), got {self.coverage!r}.")
         if self.degree not in (1, 2, 3):
             raise ValueError(f"degree must be 1, 2 or 3, got {self.degree!r}.")
-        if not (measures := as_names(self.measures)):
+        if not (measures := _as_names(self.measures)):
             raise ValueError("measures is empty. Name the columns to learn limits for.")
-        table = self._open(table)
+        table = self._prepare_table(table)
         person = self.person or "person"
-        require(table, [person] if self.person or self.eye else [], "person")
-        require(table, [self.eye] if self.eye else [], "eye")
-        require(table, measures, "measures")
+        require_columns(table, [person] if self.person or self.eye else [], "person")
+        require_columns(table, [self.eye] if self.eye else [], "eye")
+        require_columns(table, measures, "measures")
         if person in table:
-            people = texts(table[person])
+            people = as_texts(table[person])
         else:
             people = np.arange(len(table)).astype(str)
         known = people != ""
-        for name in as_names(self.covariates):
-            known &= texts(table[name]) != ""
+        for name in _as_names(self.covariates):
+            known &= as_texts(table[name]) != ""
         if not known.all():
-            warn(
-                f"{np.sum(~known)} of {len(table)} rows lack the person or a "
-                "covariate, and are left out of the limits."
-            )
+            warn("limits_rows_incomplete", count=np.sum(~known), total=len(table))
         table, people = table[known], people[known]
         self._entries = [
-            entry for name in measures for entry in self._learn(name, table, people)
+            entry
+            for name in measures
+            for entry in self._fit_measure(name, table, people)
         ]
         self.settings_ = _settings_in(table, SETTINGS, self.settings)
         for name, seen in self.settings_.items():
             if len(seen) > 1:
-                warn(f"The healthy group was not measured alike: its {name} is {seen}.")
+                warn("limits_settings_mixed", setting=name, seen=seen)
         return self
 
-    def _open(self, table: Any) -> pd.DataFrame:
-        """Check a table, and add the contrasts between the eyes."""
+    def _prepare_table(self, table: Any) -> pd.DataFrame:
+        """Check a table's columns, and add the interocular measures."""
         if not isinstance(table, pd.DataFrame):
             raise TypeError(f"Pass a pandas.DataFrame, not {type(table).__name__}.")
-        require(table, as_names(self.covariates), "covariates")
-        require(table, as_names(self.by), "groups in by")
+        require_columns(table, _as_names(self.covariates), "covariates")
+        require_columns(table, _as_names(self.by), "groups in by")
         if self.eye not in table:
             return table
-        keys = [self.person or "person", *OCCASION, *as_names(self.by)]
-        keys = [key for key in keys + as_names(self.covariates) if key in table]
-        return add_contrasts(table, as_names(self.measures), str(self.eye), keys)
+        keys = [self.person or "person", *PAIRING_COLUMNS, *_as_names(self.by)]
+        keys = [key for key in keys + _as_names(self.covariates) if key in table]
+        return add_interocular_measures(
+            table, _as_names(self.measures), str(self.eye), keys
+        )
 
     def _groups(self, table: pd.DataFrame) -> dict[tuple[str, ...], np.ndarray]:
         """Return the mask of each group's rows."""
-        columns = [texts(table[name]) for name in as_names(self.by)]
+        columns = [as_texts(table[name]) for name in _as_names(self.by)]
         keys = [tuple(column[row] for column in columns) for row in range(len(table))]
         return {
             group: np.array([key == group for key in keys])
             for group in dict.fromkeys(keys)
         }
 
-    def _learn(self, name: str, table: pd.DataFrame, people: np.ndarray) -> list[Entry]:
+    def _fit_measure(
+        self, name: str, table: pd.DataFrame, people: np.ndarray
+    ) -> list[GroupLimits]:
         """Return the entry of each group that has enough people for a measure."""
-        values, entries, refusals = numbers(table[name]), [], []
+        values, entries, too_few = as_numbers(table[name]), [], []
         for group, rows in self._groups(table).items():
             rows = rows & ~np.isnan(values)
-            label = f"{name} ({', '.join(group)})" if any(group) else name
             if (count := len(set(people[rows]))) >= MIN_PEOPLE:
-                entry = self._learn_group(name, group, label, table[rows], people[rows])
-                entries.append(entry)
+                entries.append(self._fit_group(name, group, table[rows], people[rows]))
             elif count:
-                refusals.append(f"{label} has {count}")
-        message = (
-            f"Limits need at least {MIN_PEOPLE} healthy people, and "
-            f"{', '.join(refusals) or name + ' has 0'}. A person's eyes and visits "
-            "count as one."
-        )
-        if not entries:
-            raise ValueError(message)
-        if refusals:
-            warn(message)
+                too_few.append((group, count))
+        if too_few or not entries:
+            remark = Remark(
+                "limits_group_too_small",
+                measure=name,
+                counts=too_few or [((), 0)],
+                minimum=MIN_PEOPLE,
+            )
+            if not entries:
+                raise ValueError(str(remark))
+            warn(remark)
         return entries
 
-    def _learn_group(
-        self,
-        name: str,
-        group: tuple[str, ...],
-        label: str,
-        table: pd.DataFrame,
-        people: np.ndarray,
-    ) -> Entry:
-        covariates = tuple(Covariate.learn(table[c]) for c in as_names(self.covariates))
+    def _fit_group(
+        self, name: str, group: tuple[str, ...], table: pd.DataFrame, people: np.ndarray
+    ) -> GroupLimits:
+        """Fit one measure in one group, and warn of outliers."""
+        label = f"{name} ({', '.join(group)})" if any(group) else name
+        covariates = tuple(
+            Covariate.learn(table[c]) for c in _as_names(self.covariates)
+        )
         design = design_matrix(covariates, table, self.degree)
         (codes, names), n_terms = pd.factorize(people), design.shape[1]
         if len(names) < _PEOPLE_PER_TERM * n_terms:
@@ -219,21 +234,22 @@ class ReferenceLimits(BaseEstimator):
                 "One covariate follows from the others, or has too few values for "
                 "this degree. Use fewer, or a lower degree."
             )
-        values = numbers(table[name])
+        values = as_numbers(table[name])
         if not np.ptp(values):
             raise ValueError(f"{label} is the same for everybody, so it has no range.")
-        found, residuals = learn_range(values, design, codes, self.coverage)
+        found, residuals = fit_range(values, design, codes, self.coverage)
         spread = stats.median_abs_deviation(residuals, scale="normal")
-        gross = np.abs(residuals - np.median(residuals)) > _GROSS * spread
-        gross &= spread > 1e-6 * found.deviation
-        gross |= found.leverage(design) > _DOMINANT
-        if gross.any():
-            who = ", ".join(list(dict.fromkeys(people[gross]))[:10])
-            warn(
-                f"In {label}, values or covariates far from the rest distort the "
-                f"limits. Check that these are healthy and rightly entered: {who}."
-            )
-        return Entry(name, group, covariates, float(np.median(np.abs(values))), found)
+        outliers = (
+            np.abs(residuals - np.median(residuals)) > _OUTLIER_DEVIATIONS * spread
+        )
+        outliers &= spread > 1e-6 * found.deviation
+        outliers |= found.leverage(design) > _MAX_LEVERAGE
+        if outliers.any():
+            who = list(dict.fromkeys(people[outliers]))[:10]
+            warn("limits_outliers", measure=name, group=group, people=who)
+        return GroupLimits(
+            name, group, covariates, float(np.median(np.abs(values))), found
+        )
 
     def compare(
         self, table: pd.DataFrame, *, settings: Mapping[str, str] | None = None
@@ -260,47 +276,40 @@ class ReferenceLimits(BaseEstimator):
             Of a covariate beyond those seen, other settings, or another unit.
         """
         check_is_fitted(self, "settings_")
-        table = self._open(table)
-        measures = [name for name in as_names(self.measures) if name in table]
-        require(table, [] if measures else as_names(self.measures), "measures")
+        table = self._prepare_table(table)
+        measures = [name for name in _as_names(self.measures) if name in table]
+        require_columns(table, [] if measures else _as_names(self.measures), "measures")
         for name, used in _settings_in(table, list(self.settings_), settings).items():
             seen = self.settings_.get(name, used)
             if other := [value for value in used if value not in seen]:
-                warn(
-                    f"The limits may not apply: their {name.replace('_', ' ')} is "
-                    f"{' or '.join(seen)}, but here it is {' or '.join(other)}."
-                )
+                warn("limits_other_setting", setting=name, expected=seen, found=other)
         added: dict[str, np.ndarray] = {}
         for name in measures:
             ends = [f"{name}_low", f"{name}_high"]
             if f"{name}_outside" not in table and any(end in table for end in ends):
                 raise ValueError(f"The limits would replace {ends}. Rename those.")
-            values = numbers(table[name])
-            low, high = self._limits(name, table, values).T
+            values = as_numbers(table[name])
+            low, high = self._row_limits(name, table, values).T
             added |= dict(zip(ends, (low, high), strict=True))
             added[f"{name}_outside"] = (values < low) | (values > high)
         return table.assign(**added)
 
-    def _limits(self, name: str, table: pd.DataFrame, values: np.ndarray) -> np.ndarray:
+    def _row_limits(
+        self, name: str, table: pd.DataFrame, values: np.ndarray
+    ) -> np.ndarray:
         """Return each row's lower and upper limit; NaN where there are none."""
         limits = np.full((len(table), 2), np.nan)
         entries = {each.group: each for each in self._entries if each.measure == name}
         for group, rows in self._groups(table).items():
             if (entry := entries.get(group)) is None:
-                known = [", ".join(each) for each in entries]
-                warn(f"There are no limits for {', '.join(group)!r}, only for {known}.")
+                warn("limits_group_unknown", group=group, known=list(entries))
                 continue
             design = design_matrix(entry.covariates, table[rows], self.degree)
             if np.isnan(design).any():
-                warn(
-                    f"Rows that lack one of {as_names(self.covariates)} get no limits."
-                )
+                warn("limits_covariate_missing", covariates=_as_names(self.covariates))
             limits[rows] = entry.range.limits(design)[..., 0]
-            if is_other_unit(values[rows], limits[rows], entry.size):
-                warn(
-                    f"The limits may not apply: {name} seems to be in another unit "
-                    f"than theirs, whose healthy values are about {entry.size:.3g}."
-                )
+            if _is_other_unit(values[rows], limits[rows], entry.size):
+                warn("limits_other_unit", measure=name, typical=entry.size)
         return limits
 
     def to_data_frame(self, **covariates: float | str) -> pd.DataFrame:
@@ -320,7 +329,7 @@ class ReferenceLimits(BaseEstimator):
             ``n_people`` and the ``method``.
         """
         check_is_fitted(self, "settings_")
-        if unknown := set(covariates) - set(names := as_names(self.covariates)):
+        if unknown := set(covariates) - set(names := _as_names(self.covariates)):
             raise ValueError(f"The covariates are {names}, not {sorted(unknown)}.")
         rows = []
         for entry in self._entries:
@@ -331,7 +340,7 @@ class ReferenceLimits(BaseEstimator):
             design = design_matrix(entry.covariates, pd.DataFrame([at]), self.degree)
             rows.append(
                 {"measure": entry.measure}
-                | dict(zip(as_names(self.by), entry.group, strict=True))
+                | dict(zip(_as_names(self.by), entry.group, strict=True))
                 | at
                 | dict(zip(BOUNDS, entry.range.limits(design).ravel(), strict=True))
                 | {"n_people": entry.range.n_people, "method": entry.range.method}
@@ -354,10 +363,10 @@ class ReferenceLimits(BaseEstimator):
             raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
         params = self.get_params()
         params |= {
-            key: as_names(params[key]) for key in ("measures", "covariates", "by")
+            key: _as_names(params[key]) for key in ("measures", "covariates", "by")
         }
         params["settings"] = self.settings and dict(self.settings)
-        write_text(path, encode(params, self.settings_, self._entries))
+        write_text(path, limits_to_json(params, self.settings_, self._entries))
 
 
 def read_limits(fname: str | os.PathLike[str]) -> ReferenceLimits:
@@ -382,7 +391,9 @@ def read_limits(fname: str | os.PathLike[str]) -> ReferenceLimits:
     [25]
     """
     try:
-        params, settings, entries = decode(Path(fname).expanduser().read_bytes())
+        params, settings, entries = limits_from_json(
+            Path(fname).expanduser().read_bytes()
+        )
         limits = ReferenceLimits(**params)
     except (ValueError, TypeError) as error:
         raise ValueError(f"Cannot read {fname} as limits: {error}.") from error
@@ -390,16 +401,97 @@ def read_limits(fname: str | os.PathLike[str]) -> ReferenceLimits:
     return limits
 
 
-def is_other_unit(values: np.ndarray, limits: np.ndarray, size: float) -> bool:
+def compare_to_limits(
+    limits: ReferenceLimits,
+    tables: Sequence[pd.DataFrame],
+    covariates: Mapping[str, float | str],
+) -> pd.DataFrame:
+    """Return a row, in SI units, for each value of an examination that has limits.
+
+    The limits may be of the SI columns or of those in ms and µV.
+    """
+    by, wanted = _as_names(limits.by), _as_names(limits.measures)
+    at = {name: covariates[name] for name in _as_names(limits.covariates)}
+    details = limits.to_data_frame(**at).set_index(["measure", *by], drop=False)
+    entries = dict(
+        zip(map(_as_tuple, details.index), details.to_dict("records"), strict=True)
+    )
+    rows = []
+    table = pd.concat(tables, ignore_index=True).fillna({"eye": "both"})
+    table = table.assign(**in_lab_units(table)).assign(condition=table["stimulus"])
+    if limits.eye:
+        table[limits.eye] = table["eye"]
+    _check_stimuli(limits, sorted(set(table["stimulus"])))
+    found = limits.compare(table)
+    if absent := [name for name in wanted if name not in found]:
+        warn("limits_measure_absent", measures=absent)
+    for name in (name for name in wanted if name in found):
+        unit = column_unit(name)
+        measure = name.removesuffix(unit.suffix)
+        factor = 1.0 if measure == name else unit.factor
+        interocular = bool({"difference", "ratio", "correlation"} & {*name.split("_")})
+        for index, row in found[found[f"{name}_low"].notna()].iterrows():
+            if np.isnan(row[name]) and interocular != (row["eye"] == "both"):
+                continue
+            entry = entries[name, *(as_texts(found[key])[index] for key in by)]
+            bounds = np.array([entry[end] for end in BOUNDS])
+            if _is_other_unit(np.array([row[name]]), bounds, abs(entry["high"])):
+                continue  # compare has warned of it
+            # A limit above 1 s or 1 V comes from a column that does not name its unit.
+            if unit.suffix and np.abs(bounds[[0, 3]]).max() > factor:
+                warn("limits_unit_unnamed", measure=name)
+                continue
+            where = (
+                row["stimulus"],
+                row["channel"],
+                "both" if interocular else row["eye"],
+            )
+            value = measure, row[name] / factor, row[f"{name}_outside"]
+            basis = entry["n_people"], entry["method"]
+            rows.append([*where, *value, *bounds / factor, *basis])
+    result = pd.DataFrame(rows, columns=COMPARISON_COLUMNS)
+    return result.drop_duplicates(list(COMPARISON_COLUMNS[:4]), ignore_index=True)
+
+
+def check_covariates(limits: ReferenceLimits, given: Mapping[str, object]) -> None:
+    """Refuse limits that need a covariate or group that was not given."""
+    if not isinstance(limits, ReferenceLimits):
+        raise TypeError("limits must be ReferenceLimits, as read_limits returns.")
+    groups = [name for name in _as_names(limits.by) if name not in _EXAM_COLUMNS]
+    for name in (*_as_names(limits.covariates), *groups):
+        if name not in given and name != limits.eye:
+            flag = "--age" if name == "age" else f"--covariate {name}=VALUE"
+            raise ValueError(
+                f"The limits depend on {name}. Give it with {flag} (in Python, "
+                f"{'age' if name == 'age' else 'covariates'})."
+            )
+
+
+def _check_stimuli(limits: ReferenceLimits, stimuli: list[str]) -> None:
+    """Say so if either the limits or the examination do not name their stimulus."""
+    if {"stimulus", "condition"} & {*_as_names(limits.by)}:
+        return
+    if (named := limits.settings_.get("stimulus")) and stimuli == [""]:
+        note("limits_stimulus_assumed", stimulus=named[0])
+    elif not named and len(stimuli) > 1:
+        warn("limits_stimulus_unnamed", stimuli=stimuli)
+
+
+def _as_tuple(index: object) -> tuple[object, ...]:
+    return index if isinstance(index, tuple) else (index,)
+
+
+def _is_other_unit(values: np.ndarray, limits: np.ndarray, size: float) -> bool:
     """Tell whether all values are hundreds of times too large, or too small."""
     sizes = np.abs(values[~np.isnan(values)])
     if not (len(sizes) and size):
         return False
-    small = sizes.max() < size / _OTHER_UNIT and bool((limits > 0).all())
-    return bool(small or sizes.min() > size * _OTHER_UNIT)
+    small = sizes.max() < size / _OTHER_UNIT_FACTOR and bool((limits > 0).all())
+    return bool(small or sizes.min() > size * _OTHER_UNIT_FACTOR)
 
 
-def as_names(names: Sequence[str] | None) -> list[str]:
+def _as_names(names: Sequence[str] | None) -> list[str]:
+    """Return one name, several or None as a list."""
     return [names] if isinstance(names, str) else list(() if names is None else names)
 
 
@@ -407,6 +499,6 @@ def _settings_in(
     table: pd.DataFrame, names: Sequence[str], given: Mapping[str, str] | None
 ) -> dict[str, list[str]]:
     """Return the values of the named columns, and of the settings that were given."""
-    found = {n: sorted(set(texts(table[n])) - {""}) for n in names if n in table}
+    found = {n: sorted(set(as_texts(table[n])) - {""}) for n in names if n in table}
     found |= {name: [str(value)] for name, value in (given or {}).items()}
     return {name: values for name, values in found.items() if values}

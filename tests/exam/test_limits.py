@@ -9,6 +9,8 @@ from sklearn.base import clone
 
 import mne_vepqc as vq
 
+from remark_checks import warns
+
 FIXTURE = Path(__file__).with_name("version1-limits.json")
 
 
@@ -96,7 +98,7 @@ def test_categories_curves_and_groups():
     limits.fit(pd.concat([table, small]))
     found = limits.to_data_frame(age=25, sex="m")
     assert ((found.low + found.high) / 2).tolist() == pytest.approx([118, 138], abs=2)
-    with pytest.warns(RuntimeWarning, match="no limits for 'tiny'"):
+    with warns("limits_group_unknown", group=["tiny"]):
         found = limits.compare(table[:1].assign(check="tiny"))
     assert found["latency_low"].isna().all() and not found["latency_outside"].any()
     with pytest.raises(ValueError, match=r"one of \['f', 'm'\]"):
@@ -136,27 +138,35 @@ def test_refusals(table, message):
 def test_doubtful_tables_warn():
     table = people(40).assign(protocol="reversal")
     limits = learn(table, settings={"check": "60'"})
-    for changed, message in (
-        (table.assign(age=85), "extrapolated to age 85"),
-        (table.assign(age=np.nan), "get no limits"),
-        (table.assign(protocol="flash"), "protocol is reversal, but here it is flash"),
-        (table.assign(latency=0.1), "another unit"),
+    for changed, code, values in (
+        (
+            table.assign(age=85),
+            "limits_extrapolated",
+            {"covariate": "age", "outside": [85]},
+        ),
+        (table.assign(age=np.nan), "limits_covariate_missing", {}),
+        (
+            table.assign(protocol="flash"),
+            "limits_other_setting",
+            {"setting": "protocol", "expected": ["reversal"], "found": ["flash"]},
+        ),
+        (table.assign(latency=0.1), "limits_other_unit", {}),
     ):
-        with pytest.warns(RuntimeWarning, match=message):
+        with warns(code, **values):
             limits.compare(changed)
-    with pytest.warns(RuntimeWarning, match="check is 60'"):
+    with warns("limits_other_setting", setting="check", expected=["60'"]):
         limits.compare(table, settings={"check": "15'"})
     with pytest.raises(ValueError, match="would replace"):
         limits.compare(table.assign(latency_low=1))
-    for column, value, message in (
-        ("latency", 1050, "rightly entered: p3"),
-        ("age", 999, "rightly entered: p3"),
-        ("age", np.nan, "1 of 80 rows"),
-        ("protocol", "flash", "not measured alike"),
+    for column, value, code, values in (
+        ("latency", 1050, "limits_outliers", {"people": ["p3"]}),
+        ("age", 999, "limits_outliers", {"people": ["p3"]}),
+        ("age", np.nan, "limits_rows_incomplete", {"count": 1, "total": 80}),
+        ("protocol", "flash", "limits_settings_mixed", {"setting": "protocol"}),
     ):
         changed = table.copy()
         changed.loc[6, column] = value
-        with pytest.warns(RuntimeWarning, match=message):
+        with warns(code, **values):
             learn(changed)
 
 

@@ -2,6 +2,151 @@
 
 from __future__ import annotations
 
-from ._wording import Wording
+from ..._units import column_unit
+from ._wording import NOTE, UNRELIABLE, WARNING, Wording
 
-WORDINGS: dict[str, Wording] = {}
+
+def _label(measure: str, group: list[str]) -> str:
+    return f"{measure} ({', '.join(group)})" if any(group) else measure
+
+
+def _group_too_small(
+    measure: str, counts: list[tuple[list[str], int]], minimum: int
+) -> str:
+    groups = ", ".join(f"{_label(measure, group)} has {n}" for group, n in counts)
+    return (
+        f"Limits need at least {minimum} healthy people, and {groups}. A person's eyes "
+        "and visits count as one."
+    )
+
+
+def _outliers(measure: str, group: list[str], people: list[str]) -> str:
+    return (
+        f"In {_label(measure, group)}, values or covariates far from the rest distort "
+        "the limits. Check that these are healthy and rightly entered: "
+        f"{', '.join(people)}."
+    )
+
+
+def _group_unknown(group: list[str], known: list[list[str]]) -> str:
+    names = [", ".join(each) for each in known]
+    return f"There are no limits for {', '.join(group)!r}, only for {names}."
+
+
+def _other_setting(setting: str, expected: list[str], found: list[str]) -> str:
+    return (
+        f"The limits may not apply: their {setting.replace('_', ' ')} is "
+        f"{' or '.join(expected)}, but here it is {' or '.join(found)}."
+    )
+
+
+def _unit_unnamed(measure: str) -> str:
+    unit = column_unit(measure)
+    return (
+        f"The limits may not apply: those of {measure} seem to be in another unit, and "
+        f"are left out. A column in {unit.symbol} must end in {unit.suffix}."
+    )
+
+
+WORDINGS: dict[str, Wording] = {
+    "limits_person_column": Wording(
+        NOTE,
+        "The column {column!r} names the people.",
+    ),
+    "limits_people_unlisted": Wording(
+        NOTE,
+        "Not among the people, so left out: {names:list}.",
+    ),
+    "limits_ignore_age": Wording(
+        NOTE,
+        "The tables give no ages (see --people), so the limits ignore age.",
+    ),
+    "limits_measures_skipped": Wording(
+        NOTE,
+        "Too few people have {measures:list} for limits.",
+    ),
+    "limits_printed_for_one_age": Wording(
+        NOTE,
+        "The limits are printed for one age; a sheet has those of its --age.",
+    ),
+    "limits_settings_unknown": Wording(
+        NOTE,
+        "The tables do not say how they were measured, so a sheet cannot warn of "
+        "another band, reference or time zero.",
+    ),
+    "limits_person_unnamed": Wording(
+        WARNING,
+        "{count} recordings name no person, so each counts as another one. If that is"
+        " wrong, say who is who with --people.",
+    ),
+    "limits_stimuli_pooled": Wording(
+        WARNING,
+        "{measure} differs with the column {column!r}, whose values are pooled. Give "
+        "each its own limits with --by {column}.",
+    ),
+    "limits_rows_incomplete": Wording(
+        WARNING,
+        "{count} of {total} rows lack the person or a covariate, and are left out of "
+        "the limits.",
+    ),
+    "limits_settings_mixed": Wording(
+        WARNING,
+        "The healthy group was not measured alike: its {setting} is {seen}.",
+    ),
+    "limits_group_too_small": Wording(
+        WARNING,
+        _group_too_small,
+    ),
+    "limits_outliers": Wording(
+        WARNING,
+        _outliers,
+    ),
+    "limits_eyes_unpaired": Wording(
+        WARNING,
+        "The eyes {eyes} are neither left nor right, and are not paired.",
+    ),
+    "limits_stimulus_assumed": Wording(
+        NOTE,
+        "The limits are for {stimulus!r}; this examination names no stimulus.",
+    ),
+    "limits_group_unknown": Wording(
+        WARNING,
+        _group_unknown,
+    ),
+    "limits_covariate_missing": Wording(
+        WARNING,
+        "Rows that lack one of {covariates} get no limits.",
+    ),
+    "limits_measure_absent": Wording(
+        WARNING,
+        "No such measure was made, so no limits are shown: {measures:list}.",
+    ),
+    "limits_extrapolated": Wording(
+        UNRELIABLE,
+        "The limits are extrapolated to {covariate} {outside:list g}: the healthy "
+        "group's {covariate} runs from {low:g} to {high:g}.",
+    ),
+    "limits_other_setting": Wording(
+        UNRELIABLE,
+        _other_setting,
+    ),
+    "limits_other_unit": Wording(
+        UNRELIABLE,
+        "The limits may not apply: {measure} seems to be in another unit than theirs,"
+        " whose healthy values are about {typical:.3g}.",
+    ),
+    "limits_unit_unnamed": Wording(
+        UNRELIABLE,
+        _unit_unnamed,
+    ),
+    "limits_stimulus_unnamed": Wording(
+        UNRELIABLE,
+        "The limits may not apply: they name no stimulus, and are held against each "
+        "of {stimuli:list}.",
+    ),
+}
+
+#: The codes that say that the limits may not suit the examination they are applied to.
+UNSUITED = frozenset(
+    code for code, wording in WORDINGS.items() if wording.gravity == UNRELIABLE
+)
