@@ -5,7 +5,6 @@ Run ``python -m benchmarks.timing``.
 
 from __future__ import annotations
 
-import warnings
 from itertools import product
 
 import mne
@@ -13,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import collect_warnings, warn
 from mne_vepqc._waveforms import vep_waveform
 
 
@@ -53,9 +53,11 @@ def simulated_lags(rng: np.random.Generator) -> None:
 def real_lags() -> None:
     """Print the timing of the two Unicorn recordings."""
     for name in vq.datasets.list_recordings("unicorn"):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "There is crosstalk")
+        with collect_warnings() as remarks:
             timing = vq.measure_timing(vq.datasets.load("unicorn", name), "Fz", "1")
+        for remark in remarks:
+            if remark.code != "light_crosstalk":  # which is counted below
+                warn(remark)
         count = timing.crosstalk["dominates"].sum()
         print(f"{name}: {timing.describe()} Crosstalk dominates {count} channels.")
 

@@ -1,4 +1,4 @@
-"""The light's lag behind the markers."""
+"""The figure of a light sensor's lag behind the markers."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..io._timing import Timing
+from .._units import MS
+from ..preprocessing._timing import Timing
 from ._style import COLORS, finish, make_axes, plain
 
 
@@ -42,31 +43,31 @@ def plot_timing(
     >>> figure = vq.viz.plot_timing(vq.measure_timing(raw, "PD", "1"), show=False)
     """
     figure, (top, bottom) = make_axes(axes, 2, figsize=(7.5, 5.2))
-    lags, lit = 1e3 * timing.lags, np.isfinite(timing.lags)
-    times, step = 1e3 * timing._times, -(-len(lags) // 100)
+    lags, lit = MS * timing.lags, np.isfinite(timing.lags)
+    times, step = MS * timing._times, -(-len(lags) // 100)  # at most 100 sweeps
     sweeps = timing._sweeps - np.median(timing._sweeps[:, :5], axis=1, keepdims=True)
     sweeps /= np.median(np.abs(sweeps[lit]).max(axis=1))
     lines = np.stack(np.broadcast_arrays(times, sweeps[::step]), axis=-1)
     top.add_collection(LineCollection(list(lines), colors=COLORS[0], lw=0.6, alpha=0.3))
     top.autoscale_view()
     top.axvline(0, color="0.4", lw=1, label="marker")
-    label = f"light, {1e3 * timing.lag:.1f} ms later"
-    top.axvline(1e3 * timing.lag, color=COLORS[1], ls="--", lw=1, label=label)
+    label = f"light, {MS * timing.lag:.1f} ms later"
+    top.axvline(MS * timing.lag, color=COLORS[1], ls="--", lw=1, label=label)
     top.set(xlabel="Time after the marker (ms)", ylabel="Sensor (relative)")
     top.set_title(f"Light sensor {plain(timing.light)}", loc="left")
     top.legend(frameon=False, loc="upper left")
 
     bottom.plot(timing.onsets, lags, ".", color=COLORS[0])
-    label = f"drift {1e3 * timing.drift:+.1f} ms, jitter {1e3 * timing.jitter:.1f} ms"
-    bottom.plot(timing.onsets, 1e3 * timing._trend(), color=COLORS[1], label=label)
+    label = f"drift {MS * timing.drift:+.1f} ms, jitter {MS * timing.jitter:.1f} ms"
+    bottom.plot(timing.onsets, MS * timing._trend(), color=COLORS[1], label=label)
     if not lit.all():
-        dark = timing.onsets[~lit]
+        unlit = timing.onsets[~lit]
         bottom.plot(
-            dark,
-            np.full(len(dark), 0.04),
+            unlit,
+            np.full(len(unlit), 0.04),
             "kx",
             transform=bottom.get_xaxis_transform(),
-            label=f"no light ({len(dark)})",
+            label=f"no light ({len(unlit)})",
         )
     low, high = bottom.get_ylim()
     bottom.set_ylim(min(low, np.nanmedian(lags) - 3), max(high, np.nanmedian(lags) + 3))

@@ -10,7 +10,9 @@ from scipy import signal
 from scipy.special import ndtr
 
 import mne_vepqc as vq
-from mne_vepqc.io._recording import Reader
+from mne_vepqc.preprocessing._recording import Reader
+
+from remark_checks import notes, warns
 
 
 def sensor(onsets, n_times, sfreq, shape, rise=0.002):
@@ -77,12 +79,13 @@ def test_summary_and_applying(scene):
     oz = scene.responses((markers + lags)[lit], len(light), 250)
     oz += scene.background(1, len(light), 250, 0.5)[0]
     raw = scene.raw({"Oz": oz, "Fz": light}, 250, markers, "a/b", first_samp=500)
-    timing = vq.measure_timing(raw, "Fz", "b")
+    with notes("time_zero_light", n_unlit=1, n_stimuli=40) as noted:
+        timing = vq.measure_timing(raw, "Fz", "b")
     slope, _ = np.polyfit(markers[lit], lags[lit], 1)
     assert timing.lag == pytest.approx(np.nanmedian(lags), abs=5e-4)
     assert timing.drift == pytest.approx(slope * np.ptp(markers), abs=5e-4)
     assert timing.jitter == pytest.approx(np.nanstd(lags - slope * markers), abs=2e-4)
-    assert "Stimuli without light: 1 of 40" in timing.describe()
+    assert timing.describe() == str(noted[-1])
     moved = timing.apply(raw)
     assert moved.get_channel_types() == ["eeg", "misc"]
     assert raw.get_channel_types() == ["eeg", "eeg"]
@@ -116,9 +119,7 @@ def test_crosstalk_is_told_from_a_response(scene, shape, sfreq):
         scene.raw(traces, sfreq, markers), "PD", "flip"
     ).crosstalk.empty
     traces["Cz"] -= 10 * light
-    with pytest.warns(
-        RuntimeWarning, match="crosstalk from the light sensor PD into Cz"
-    ):
+    with warns("light_crosstalk", sensor="PD", channels=["Cz"]):
         timing = vq.measure_timing(scene.raw(traces, sfreq, markers), "PD", "flip")
     (leak,) = timing.crosstalk.itertuples()
     assert leak.dominates and leak.amplitude == pytest.approx(10e-6, rel=0.3)
@@ -134,7 +135,7 @@ def test_crosstalk_is_told_from_a_response(scene, shape, sfreq):
 def test_real_sensors(real_data, name, lag):
     path = Path(os.environ["MNE_VEPQC_DATA"], "unicorn", name)
     names = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
-    with pytest.warns(RuntimeWarning, match="crosstalk"):
+    with warns("light_crosstalk"):
         timing = vq.measure_timing(vq.read_raw(path, None, names, "uV"), "Fz", "1")
     assert (
         timing.lag == pytest.approx(lag, abs=0.003) and np.isfinite(timing.lags).all()
@@ -150,7 +151,7 @@ def test_each_event_has_its_own_kind_of_light(scene):
     raw = scene.raw({"PD": steps @ ndtr(since / 0.002), "STI 014": np.zeros(5500)}, 250)
     raw.set_channel_types({"STI 014": "stim"}, on_unit_change="ignore")
     raw.add_events(np.c_[(250 * markers).astype(int), 0 * names, names])
-    with pytest.warns(RuntimeWarning, match="brought no light"):
+    with warns("light_often_missing"):
         timing = vq.measure_timing(raw, "PD", [1, 3, 4])
     np.testing.assert_allclose(timing.lags, np.tile([0.07, 0.07, np.nan], 8), atol=1e-3)
     with pytest.raises(ValueError, match=r"no event '4'.*'no light \(4\)' \(8\)"):
@@ -197,7 +198,7 @@ def test_crosstalk_through_a_capacitance(scene, corner):
     eeg = scene.background(2, len(light), 250)
     eeg[0] += 80 * signal.lfilter(*signal.butter(1, corner, "high", fs=250), light)
     raw = scene.raw({"Oz": eeg[0], "Pz": eeg[1], "PD": light}, 250, markers)
-    with pytest.warns(RuntimeWarning, match="crosstalk"):
+    with warns("light_crosstalk"):
         leaks = vq.measure_timing(raw, "PD", "flip").crosstalk
     assert leaks.query("dominates")["channel"].tolist() == ["Oz"]
 
@@ -217,7 +218,7 @@ def test_a_sensor_on_a_trigger_input_gives_no_events(scene, tmp_path, ending, or
     assert reader.read(path, ["1"]).timing.lag == pytest.approx(0.04, abs=0.0011)
     raw = vq.read_raw(path, 500, unit="uV")
     if order[0] == "TTL":
-        with pytest.warns(RuntimeWarning, match="from the trigger channel TTL itself"):
+        with warns("light_is_event_source", sensor="TTL"):
             vq.measure_timing(raw, "TTL", "1")
         raw = vq.read_raw(path, 500, unit="uV", stim_channel="Trigger")
     assert vq.measure_timing(raw, "TTL", "1").lag == pytest.approx(0.04, abs=0.0011)

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import mne_vepqc as vq
-from mne_vepqc._warnings import collect_notes
-from mne_vepqc.io._recording import Reader
+from mne_vepqc._remarks import collect_notes
+from mne_vepqc.preprocessing._recording import Reader
+
+from remark_checks import find, warns
 
 ONSETS = 2 + 0.5 * np.arange(100)
 
@@ -81,7 +83,7 @@ def test_a_faulty_channel_stays_out_of_the_average(scene):
     traces["Fz"] *= 50
     with collect_notes() as notes:
         epochs = vq.make_epochs(scene.raw(traces, 250, ONSETS), "flip", None, "average")
-    assert "Reference: the average of 3 channels, without Fz." in notes
+    find(notes, "reference_average", n_channels=3, excluded=["Fz"])
     np.testing.assert_allclose(epochs.get_data()[:, :3].sum(axis=1), 0, atol=1e-12)
 
 
@@ -118,7 +120,7 @@ def test_hum_is_subtracted(scene, sfreq, line, size, wander):
     raw = scene.raw(traces, sfreq, ONSETS)
     with collect_notes() as notes:
         epochs = vq.make_epochs(raw, "flip", "reversal")
-    assert "Mains hum at" in notes[0] and "on Oz" in notes[0]
+    find(notes[:1], "hum_subtracted", channel="Oz")
     left = 1e6 * (epochs.get_data("Oz") - clean.get_data("Oz"))
     assert np.abs(left.mean(axis=0)).max() < 0.25 and left.std() < 0.4 + 0.005 * size
     kept = vq.make_epochs(raw, "flip", "reversal", remove_hum=False).get_data("Oz")
@@ -190,7 +192,7 @@ def test_a_loose_reference_is_named(names):
     data = 1e-5 * np.random.default_rng(0).standard_normal((len(names), 5000))
     raw = mne.io.RawArray(data, mne.create_info(names, 250, "eeg"))
     raw.set_annotations(mne.Annotations(np.arange(2, 18), 0, "1"))
-    vq.make_epochs(raw, "1", reference="Fz")  # a sound one gets no warning
+    vq.make_epochs(raw, "1", reference="Fz")  # a quiet one gets no warning
     raw.apply_function(lambda x: 30 * x, "Fz")
-    with pytest.warns(RuntimeWarning, match="yet in the reference: Fz"):
+    with warns("reference_is_noisy", channels=["Fz"]):
         vq.make_epochs(raw, "1", reference="Fz")

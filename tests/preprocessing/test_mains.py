@@ -1,4 +1,4 @@
-"""Hum, and other backgrounds that pass for a response."""
+"""Hum in SSVEP trials, and other backgrounds that pass for a response."""
 
 from functools import partial
 
@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from scipy.signal import butter, sosfiltfilt
 
 import mne_vepqc as vq
-from mne_vepqc.ssvep._hum import remove_hum
+from mne_vepqc.preprocessing._mains import near_mains, subtract_hum_per_trial
 
 FREQS = [8.57, 10, 12, 15]
 CHANNELS = ["Oz", "O1", "O2", "POz"]
@@ -61,8 +61,11 @@ def test_only_hum_is_removed():
     X, hum, _ = scene(250, 50.13)
     lines = [freq * np.arange(1, 4) for freq in FREQS]
     X -= X.mean(axis=2, keepdims=True)
-    assert_array_equal(remove_hum(X, 250, [50, 60], lines)[0], X)
-    assert np.std(remove_hum(X + hum, 250, [50, 60], lines)[0] - X) < 0.01 * hum.std()
+    assert_array_equal(subtract_hum_per_trial(X, 250, [50, 60], lines)[0], X)
+    assert (
+        np.std(subtract_hum_per_trial(X + hum, 250, [50, 60], lines)[0] - X)
+        < 0.01 * hum.std()
+    )
 
 
 def test_hum_that_folds_onto_a_target_is_warned_of():
@@ -85,3 +88,8 @@ def test_a_hump_at_a_high_pass_edge_does_not_draw_the_decisions():
     for order in (1, 2, 3):
         X[:, :2] += 0.22 * np.sin(2 * np.pi * order * y[:, None, None] * times / 250)
     assert vq.LMSSSVEPClassifier(freqs, 250).fit(X).score(X, y) >= 0.8
+
+
+def test_near_mains_takes_no_harmonics():
+    freqs = np.array([10, 47, 48.5, 55, 61, 100])
+    assert freqs[near_mains(freqs, 3)].tolist() == [48.5, 61]
