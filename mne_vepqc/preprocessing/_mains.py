@@ -353,7 +353,7 @@ def _find_mains_freq(
 ) -> float | None:
     """Return the hum's exact frequency, if it has a line that stands out.
 
-    Its second and third harmonics count too, since a notch may have fitted the first.
+    Its second and third harmonics count too, since a notch may have removed the first.
     """
     best, source = _SNR_TO_DETECT, None
     for order in (1, 2, 3):
