@@ -25,8 +25,8 @@ print(log)
 print(epochs.metadata.assign(reasons=log.reasons)[log.bad_epochs].iloc[:, 1:])
 
 # %%
-# C3 was set aside before it could cost every trial. The map shows where the other
-# findings lie.
+# C3 was found faulty and left out of the tests; otherwise it would have rejected every
+# trial. The map shows which of the other channels failed in which trials.
 
 log.plot()
 
@@ -38,13 +38,15 @@ log.plot()
 vq.viz.plot_rejected(epochs, log, n_max=6)
 
 # %%
-# The statistics show how close each call was.
+# Each test's statistic is drawn with its limits, which shows how close each decision
+# was.
 
 vq.viz.plot_statistics(log, ["STD", "KURTOSIS"])
 
 # %%
-# If you disagree, overrule the log and apply it again. Here we keep a trial whose
-# only fault is on a frontal channel, far from the response.
+# The log records every decision. If you disagree, overrule it and apply it to the
+# epochs again. Here we keep a trial whose only fault is on a frontal channel, far from
+# the response.
 
 findings = log.to_data_frame()
 frontal = findings.groupby("epoch")["channel"].agg(lambda names: set(names) == {"F3"})
@@ -54,9 +56,9 @@ print(len(result.epochs), "trials before,", len(changed.apply(epochs)), "after")
 # %%
 # The average
 # -----------
-# Dropping a trial throws away its sound channels too. The weighted average keeps
-# them, and the denoised average then keeps only what repeats from trial to trial.
-# We compare with the true waveform, leaving out the faulty channel.
+# Dropping a trial throws away its good channels too. The weighted average keeps them,
+# and the denoised average then keeps only what repeats from trial to trial. We compare
+# with the true waveform, leaving out the faulty channel.
 
 truth = vq.simulate_vep(1, noise=0).average()
 averages = {
@@ -77,5 +79,5 @@ ax.legend()
 plt.show()
 
 # %%
-# The denoised waveform is for looking at. Its smoothness says nothing about its
-# error, so tests and intervals take the epochs.
+# The denoised waveform is for display. It looks smooth however large its error, so
+# compute p-values and confidence intervals from the epochs.

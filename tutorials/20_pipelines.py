@@ -2,8 +2,9 @@
 Pipelines and cross-validation without leakage
 ==============================================
 
-We decode two conditions from trials of which some are badly spoiled. The limits must
-be learned from the training folds alone, and every test trial must be scored.
+We decode two conditions from trials of which some have large artifacts. The rejection
+limits must be learned from the training folds alone, and every test trial must be
+scored.
 """
 
 # %%
@@ -41,9 +42,10 @@ for trial in rng.choice(200, 40, replace=False):
 # %%
 # Four ways to use the tests
 # --------------------------
-# Marks mean nothing to another library's classifier, so marking scores the same as no
-# cleaning. :class:`~mne_vepqc.RejectingClassifier` trains on the trials that pass,
-# but still meets the spoiled test trials. Repair mends those too.
+# ``action="mark"`` only labels the bad trials. Another library's classifier still uses
+# them, so it scores the same as no cleaning. :class:`~mne_vepqc.RejectingClassifier`
+# trains on the trials that pass, but must still classify the test trials that have
+# artifacts. ``action="repair"`` replaces the bad traces in those too.
 
 decoder = make_pipeline(Vectorizer(), StandardScaler(), RidgeClassifier(alpha=100))
 

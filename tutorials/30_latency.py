@@ -39,9 +39,10 @@ for name, trials in {"left": left, "right": right, "screen off": screen_off}.ite
 # %%
 # The peaks
 # ---------
-# :func:`~mne_vepqc.measure_peaks` reads each condition's average as a cursor would,
-# and adds standard errors. The table is in seconds and volts. For other stimuli, pass
-# a ``protocol``, such as ``"flash"``.
+# :func:`~mne_vepqc.measure_peaks` reads each condition's average at its highest and
+# lowest points, as with the cursor of a clinical instrument, and adds standard errors.
+# The table is in seconds and volts. For other stimuli, pass a ``protocol``, such as
+# ``"flash"``.
 
 peaks = vq.measure_peaks(epochs).set_index("condition")
 print((peaks.filter(like="latency") * 1e3).round(1).T)
@@ -67,8 +68,9 @@ for count in (20, 60):
     )
 
 # %%
-# It fits the amplitude too. A cursor lands on the noise's highs and lows, so on
-# average it overstates a small response; the fit does not.
+# It fits the amplitude too. The highest and lowest points of an average include its
+# noise, so on average a cursor overstates a small response. The fitted amplitude does
+# not.
 
 fitted = vq.SpectralLatencyEstimator().fit(right)
 low, high = fitted.amplitude_ci_
@@ -76,7 +78,7 @@ print(f"{fitted.amplitude_ * 1e6:.1f} µV ({low * 1e6:.1f} to {high * 1e6:.1f})"
 
 # %%
 # The estimator's ``predict`` gives each trial's latency. The true jitter is 3 ms: the
-# wider scatter and the stray points are the background EEG's doing.
+# wider scatter and the stray points come from the background EEG.
 
 vq.viz.plot_trial_latencies(epochs)
 

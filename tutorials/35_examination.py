@@ -9,8 +9,8 @@ responds late. Everybody here is simulated, so these limits apply to nobody.
 # %%
 # One person's runs
 # -----------------
-# Each eye is recorded twice. For real files, :func:`~mne_vepqc.read_raw` and
-# :func:`~mne_vepqc.make_epochs` give such Epochs.
+# Each eye is recorded twice, in two runs. For real files, :func:`~mne_vepqc.read_raw`
+# and :func:`~mne_vepqc.make_epochs` give such Epochs.
 
 import mne
 import numpy as np
@@ -61,16 +61,17 @@ limits = vq.ReferenceLimits(measures, covariates=["age"], person="person")
 limits.fit(pd.concat(tables))
 
 # %%
-# The 48 eyes count as 24 people. That is near the minimum of 20, and the interval of
-# each limit shows it.
+# The 48 eyes count as 24 people. That is near the minimum of 20, so each limit has a
+# wide confidence interval.
 
 limits.to_data_frame(age=45).set_index("measure").T
 
 # %%
 # The sheet
 # ---------
-# ``limits.save`` keeps the limits for later, and ``exam.save`` writes this sheet as
-# PDF or HTML. ``settings`` adds what the data do not say.
+# ``limits.save`` keeps the limits for later, and ``exam.save`` writes the one-page
+# report, the sheet, as PDF or HTML. ``settings`` adds details that the data do not
+# hold, such as the check size.
 
 exam = vq.examine_eyes(
     left, right, limits=limits, person="Simulated", age=45, settings={"checks": "60'"}

@@ -85,8 +85,8 @@ scores = cross_val_score(classifier, epochs, epochs.metadata["label"])
 print(f"Five classes: {scores.mean():.0%} right")
 
 # %%
-# Without labels, the classifier can abstain instead. We allow it to name a light in
-# about 5% of the windows without flicker.
+# Without labels, the classifier can abstain instead, answering "unclassified". We allow
+# it to name a light in about 5% of the windows without flicker.
 
 classifier.set_params(false_alarm=0.05).fit(flicker)
 decided = classifier.predict(epochs)
@@ -100,8 +100,9 @@ pd.crosstab(
 # %%
 # When the phase is known
 # -----------------------
-# A screen can start each flicker at a set phase. The response then has one too, and
-# its 95% confidence circle leaves out the origin.
+# A screen can start each flicker at a set phase. The response then has the same phase
+# in every trial. The plot shows its amplitude and phase as a point, whose 95%
+# confidence circle leaves out the origin if the response is significant.
 
 keys = {"a": 12.0, "b": 12.0, "c": 12.0, "d": 12.0}
 phases = np.arange(4) * np.pi / 2
@@ -111,8 +112,9 @@ locked = vq.simulate_ssvep(
 figure = vq.viz.plot_phase(vq.measure_steady_state(locked, keys), channel="Oz")
 
 # %%
-# Given labels, the classifier notices the locking and learns the waveforms. It tells
-# these four apart from half a second, although they share one frequency.
+# Given labels, the classifier finds that the trials are phase-locked and learns the
+# waveforms. It tells these four apart with half a second of EEG, although they share
+# one frequency.
 
 speller = vq.LMSSSVEPClassifier(keys, tmax=0.5)
 scores = cross_val_score(speller, locked, locked.metadata["label"])

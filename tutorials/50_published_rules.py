@@ -9,8 +9,9 @@ defaults depart from them; :doc:`/methods` has the equations.
 # %%
 # A shift of level
 # ----------------
-# The published limit mirrors the lowest median about the middle one. A downward shift
-# is never flagged, and it pushes the limit out of reach of upward shifts too.
+# The test looks at each trace's median. The published rule has only an upper limit,
+# which lies as far above the typical median as the lowest median lies below it. So a
+# downward shift is never flagged, and it raises the limit until upward shifts pass too.
 
 import warnings
 

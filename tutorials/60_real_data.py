@@ -39,7 +39,7 @@ print(result.log.quality_factors)
 result.log.plot()
 
 # %%
-# This is a clean recording. The few trials that go are noisy on a single channel.
+# This is a clean recording. The few rejected trials are noisy on a single channel.
 
 vq.viz.plot_rejected(epochs, result.log, n_max=6)
 
@@ -54,10 +54,10 @@ peaks = vq.measure_peaks(result.epochs)
 print(peaks[["condition", "n_trials", "p_value", "p100_latency", "p100_latency_se"]])
 
 # %%
-# File it
-# -------
-# The report is one HTML file, and the log holds every verdict. ``mne-vepqc run``
-# does all of this from a file.
+# Save the results
+# ----------------
+# The report is one HTML file, and the log records which trials were rejected and why.
+# ``mne-vepqc run`` does all of this from a file.
 
 with tempfile.TemporaryDirectory() as folder:
     report = vq.make_report(epochs, result.log, title="Gratings")

@@ -24,10 +24,11 @@ names = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
 raw = vq.read_raw(path, ch_names=names, unit="uV")
 
 # %%
-# Time
-# ----
-# The light comes a fifth of a second after the software's marker, and ever later. A
-# P100 timed from the marker would be that much too late, and smeared by the drift.
+# Measure the display's lag
+# -------------------------
+# The light comes a fifth of a second after the software's marker, and the lag grows
+# during the recording. A P100 timed from the marker would be that much too late, and
+# smeared by the drift.
 
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
@@ -36,26 +37,29 @@ print(timing.describe())
 vq.viz.plot_timing(timing)
 
 # %%
-# Cut
-# ---
-# With the events on the light, the average starts at time zero. No brain is that quick.
+# Cut the epochs
+# --------------
+# With the events moved to the onset of the light, the average deflects right at time
+# zero. That is too early for a response of the brain.
 
 epochs = vq.make_epochs(timing.apply(raw), "1", protocol="flash")
 epochs.average(["C3", "Pz", "Oz"]).plot(spatial_colors=False)
 
 # %%
-# Doubt it
-# --------
-# It is the sensor's own pulse, leaking through the amplifier. A test for a response
-# cannot tell, since the leak is locked to the stimulus. The timing can, and has warned.
+# Check for crosstalk
+# -------------------
+# The deflection is the sensor's own pulse, leaking through the amplifier. A test for a
+# response cannot tell the difference, since the leak is locked to the stimulus too.
+# :func:`~mne_vepqc.measure_timing` compares the EEG with the sensor, and has warned.
 
 print(caught[0].message)
 print(timing.crosstalk)
 
 # %%
 # Here the sensor makes up every channel's average, so there is nothing to measure. The
-# cure is to isolate it, or to time the display in a run of its own and pass that lag as
-# ``delay``. The command takes the same steps, and reports crosstalk in place of a peak:
+# cure is to isolate the sensor electrically, or to time the display in a run of its own
+# and pass that lag as ``delay``. The command takes the same steps, and reports
+# crosstalk in place of a peak:
 #
 # .. code-block:: console
 #

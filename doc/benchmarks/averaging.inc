@@ -1,14 +1,16 @@
 Averages of real responses
 --------------------------
 
-``python -m benchmarks.averaging`` averages 10 or 20 trials, 60 times over, and judges the result by
-the other trials. *Error* is the root of the squared distance to their mean, less that mean's own
-noise. Shrinking lowers it too, so beside it stands the *amplitude* kept: the projection on their
-mean, at the channel with the strongest response. Both are relative to the plain mean's. All data
-are filtered at 1-40 Hz.
+``python -m benchmarks.averaging`` averages 10 or 20 randomly chosen trials, 60 times over, and
+compares each result with the mean of the remaining trials. *Error* is the root of the squared
+distance to that mean, after subtracting the part due to that mean's own noise. A method could lower
+its error just by shrinking the waveform, so the *amplitude* that it keeps is given too: the
+projection on that mean, at the channel with the strongest response. Both are relative to the plain
+mean of the same 10 or 20 trials, so an error below 1 is a gain, and the amplitude should be 1. All
+data are filtered at 1-40 Hz.
 
 EEGLAB, Muse gratings
-    The 80 squares, and the 120 onsets of each grating, from -0.2 to 0.5 s.
+    The responses to 80 squares, and to the 120 onsets of each grating, from -0.2 to 0.5 s.
 flicker
     One person, 31 channels, eight targets at 8-20 Hz: ``EEG/testEEG/suefusa02`` of the GitHub
     repository JongSook/ssvep-speller-tuat. Each of its 52 trials gives four pieces of whole periods.
@@ -20,9 +22,11 @@ flashes
     in the pyntbci 1.8.3 wheel. People 2, 3 and 5 had no part in the method's design. The
     other responses served to develop it.
 
-Error / amplitude. DSS and ASR are meegkit's. DSS gets, with hindsight, the best number of components
-that keeps 90% of the amplitude. The last column is how much later the denoised main peak lies than
-the plain mean's, with its standard error.
+Each cell is error / amplitude. *Weighted* and *denoised* are this package's averages, and the
+number after "flashes" is the person. Denoising source separation (DSS) and artifact subspace
+reconstruction (ASR) are meegkit's. DSS gets, with hindsight, the best number of components that
+keeps 90% of the amplitude. The last column is how much later the denoised main peak lies than the
+plain mean's, with its standard error.
 
 ============= ====== =========== =========== ================ =========== ==============
 Response      Trials weighted    denoised    DSS (components) ASR         Peak shift, ms
@@ -48,29 +52,31 @@ flashes 5     20     0.49 / 1.01 0.29 / 0.95 0.31 / 0.95 (1)              -0.5 Â
 ============= ====== =========== =========== ================ =========== ==============
 
 From the main channel alone and 10 trials, the denoised / weighted errors are 0.90 / 0.97 on EEGLAB
-and 0.77 / 0.88 on the gratings. Where we lose:
+and 0.77 / 0.88 on the gratings. Where the denoised average does worse:
 
 - Faint responses shrink. People 2 and 5 keep under 90% of their amplitude from 10 trials, and
   person 2 also from 20.
 - Where one component is the whole response, DSS told to keep one has less error: on the flicker,
-  and for people 1 and 3. Passing part of the remainder costs that much; without it the weak
-  occipital response of EEGLAB would lose a quarter of its size.
+  and for people 1 and 3. That is the cost of adding back part of what the components miss (step 4
+  in :doc:`methods`); without that step the weak occipital response of EEGLAB would lose a quarter
+  of its size.
 - EEGLAB's broad peaks come out up to 2 ms early, a quarter of a sample.
 
-Person 4 has one wild channel, which makes most of the plain mean's error.
+Person 4 has one very noisy channel, which causes most of the plain mean's error.
 
-**Without a response**, from 10 or 40 trials, the output is flat in 90-100% of runs on the 30 and the
-8 channels, and on average at most 0.03 of the weighted average's size. On the Muse, where a slow bow
-does repeat, it is flat in 65-75% and 0.09-0.21 of that size. **A response at O1 alone** comes out at
-1.00-1.03 of its size there, and 0.01-0.04 at O2.
+**Without a response**, from 10 or 40 trials, the output is flat in 90-100% of runs on the 30- and
+8-channel scenes, and on average at most 0.03 of the weighted average's size. On the Muse, where a
+slow curve does repeat from trial to trial (see `Rejection`_), it is flat in 65-75% and 0.09-0.21 of
+that size. **A response at O1 alone** comes out at 1.00-1.03 of its size there, and 0.01-0.04 at O2.
 
 Averages of the scenes
 ----------------------
 
-``python -m benchmarks.peers`` runs every method on the same 24 seeds of each scene, the peers
-with their defaults. *Error* is the RMS error of the average, as a geometric mean relative to
-local autoreject's. *Lost* is the percentage of trials that are not used at all. Processor time and
-peak memory are for the 30 channels. A scene's response has one component, which flatters denoising.
+``python -m benchmarks.peers`` runs every method on the same 24 seeds of each scene, the peers with
+their defaults. *Error* is the RMS error of the average, as a geometric mean relative to local
+autoreject's. The columns *30 ch*, *8 ch* and *Muse* give it for each scene. *Lost*, after each, is
+the percentage of trials that are not used at all. Processor time and peak memory are for the
+30-channel scene. A scene's response has a single spatial component, which favours denoising.
 
 ==================== ===== ==== ==== ==== ==== ==== ======== ==========
 Method               30 ch lost 8 ch lost Muse lost Time, ms Memory, MB
@@ -91,7 +97,7 @@ DSS, 2 components    0.61  0    1.03 0    3.98 0    6        3.3
 ==================== ===== ==== ==== ==== ==== ==== ======== ==========
 
 A few Muse recordings have a faulty channel. Above, it is interpolated where a method reports it.
-The other ways to score it:
+The Muse's errors change if that channel is instead left out, or scored as each method returns it:
 
 ========================= ================== ========== ==================== ====================
 Faulty channel            autoreject, global ``run_qc`` ``weighted_average`` ``denoised_average``
@@ -100,12 +106,12 @@ left out for every method 1.49               1.13       1.00                 0.4
 scored as it comes        2.16               2.31       0.95                 0.47
 ========================= ================== ========== ==================== ====================
 
-Where we lose:
+Where other methods do as well or better:
 
 - On the Muse the weighted average only matches local autoreject. That method interpolates noisy
   channels from quiet ones, which also shrinks the P100 by about 23%. With a P100 three times as
-  high (``--seeds 52 --height 3``), the weighted average's errors are 0.93, 0.94 and 1.00, or 0.88 on
-  the Muse's sound channels.
+  high (``--seeds 52 --height 3``), the weighted average's errors are 0.93, 0.94 and 1.00, or 0.88
+  on the Muse's good channels.
 - ``run_qc`` drops a whole trial for one bad trace. With many channels that costs more than mild
   artifacts do: on the 30 channels its average is worse than no cleaning. It also leaves a faulty
   channel's samples as they are.
@@ -114,14 +120,20 @@ Where we lose:
 Without added artifacts, the weighted average's error is 0.93, 0.94 and 0.17 of the plain mean's
 on the three scenes, and 1.01 on stationary Gaussian noise. Its P100 bias is under 0.1%.
 
-Why latency and detection do not borrow channels
-------------------------------------------------
+Why latency and detection use no spatial filter
+-----------------------------------------------
 
-``python -m benchmarks.borrowing`` asks whether the other channels can make 10 trials do the work of
-20. For the latency, each trial is rebuilt from one or two components learned on the other trials. For
-the test, the spatial filter is learned anew for every pattern of signs. The dipole lies in MNE's sphere
-model, over real EEG. A real response's true latency is taken from all its trials, in the one channel.
-There are 60 runs to a row: the mean absolute error in ms, and the percentage detected.
+``python -m benchmarks.borrowing`` asks whether the other channels can make 10 trials do the work
+of 20. The responses are a simulated dipole in MNE's sphere model, added to real EEG, and real ones:
+the Muse's to gratings of low and high spatial frequency, and EEGLAB's. A real response's true
+latency is taken from all its trials, in the named channel. There are 60 runs to a row.
+
+- The first four columns of figures are the latency's mean absolute error in ms. *Alone* uses the
+  one channel, with 20 or 10 trials. *1 component* and *2 components* use 10 trials, each rebuilt
+  from that many spatial components learned on the other trials.
+- The last three are the percentage of runs in which the response is detected. *Detected* uses the
+  one channel, with 20 or 10 trials. *Relearned* uses 10 trials and a spatial filter, which is
+  learned anew for every random flip of the trials' signs so that the test stays valid.
 
 =================== ========= ========= =========== ============ ============ ============ =========
 Response            Alone, 20 Alone, 10 1 component 2 components Detected, 20 Detected, 10 Relearned
@@ -134,16 +146,18 @@ EEGLAB, Oz          4.4       8.7       7.6         6.0          98           57
 EEGLAB, PO8         5.6       9.1       12.3        10.1         100          95           88
 =================== ========= ========= =========== ============ ============ ============ =========
 
-It works for one dipole. On the real responses the latency never reaches the error of 20 trials and
-is sometimes worse than without borrowing, probably because they have several sources. The test
-gains on two and loses on one. So the package has no such option.
+Spatial filtering works for one dipole. On the real responses the latency never reaches the error of
+20 trials and is sometimes worse than from the one channel, probably because they have several
+sources. Detection improves on two of them and worsens on one. So the package has no such option.
 
 Speed and memory
 ----------------
 
-``python -m benchmarks.speed --rounds 9``. On 71 trials by 30 channels, ``run_qc`` takes 9 ms, and is
-about 180 times as fast as ``AutoReject.fit_transform``. On 1000 trials by 64 channels by 512 samples,
-of a simulation with artifacts or of white noise:
+``python -m benchmarks.speed --rounds 9``. On 71 trials by 30 channels, ``run_qc`` takes 9 ms, and
+is about 180 times as fast as ``AutoReject.fit_transform``. On 1000 trials by 64 channels by 512
+samples, the times are as below. *Seconds* is for a simulation with artifacts, and */ mne-faster* is
+that time divided by mne-faster's. *On noise* is the same ratio for white noise. *The chain* is
+:class:`~mne_vepqc.VEPQualityControl`.
 
 ========================================= ======= ============ ======== ============
 Work                                      Seconds / mne-faster on noise busy / alone
@@ -159,7 +173,8 @@ the chain's ``fit``, which gives ``log_`` 0.26    0.73         0.71     1.22
 
 The last column is the slowdown while another process keeps one of the two cores busy. These
 functions hold BLAS to one thread, since its threads would otherwise wait for that core. The ratios
-move by 10-40% between runs and machines, mostly with the time that mne-faster takes to get its memory.
-``get_log`` knows the samples that ``fit`` saw by a checksum; other samples cost a pass of their
-own. ``fit`` peaks at 0.15 of the input's size, and ``run_qc`` at 0.02 of it beyond the copy that
-it returns. From 100 to 1000 trials, time grows 10.5-fold and memory 9.9-fold.
+move by 10-40% between runs and machines, mostly with the time that mne-faster takes to get its
+memory. ``get_log`` recognises by a checksum the data that ``fit`` saw, and reuses its results;
+other data have to be measured first. The peak memory of ``fit`` is 0.15 of the input's size, and
+that of ``run_qc`` 0.02 of it beyond the copy that it returns. From 100 to 1000 trials, time grows
+10.5-fold and memory 9.9-fold.

@@ -3,9 +3,11 @@ The examination and its limits
 
 ``python -m benchmarks.limits`` gives all three tables.
 
-**Between the eyes.** Each eye has two runs of 40 trials of real EEG at Oz. The left eye's P100 is
-as high as the background's deviation; the right eye's is 0.7 of that and 0-30 ms later. There are
-100 examinations on each background, and the eyes could be compared in all of them.
+**Between the eyes.** Each eye has two runs of 40 trials of real EEG at Oz. The left eye's P100 is 1
+SD high; the right eye's is 0.7 of that and 0-30 ms later. There are 100 examinations on each
+background, and the eyes could be compared in all of them. The rows give the error of the latency
+difference, how often the intervals of that difference and of the amplitude ratio contain the truth,
+and how often two runs with the same true response are wrongly said to disagree.
 
 =============================================== ========== ===============
 Background                                      ``eeglab`` ``exoskeleton``
@@ -18,7 +20,10 @@ Equal runs are said to disagree, %              0          3
 
 **Simulated people** are 20-70 years old, with a P100 that comes 0.2 ms later each year. It varies
 by 4 ms between people, normally or with a skew of 0.7, and by 1.5 ms from eye to eye. Limits are
-learned from 200 groups of each size, and each set judges 500 new eyes. Figures are normal / skewed.
+learned from 200 groups of each size, and each set judges 500 new eyes. The columns give the group's
+size; the mean percentage of healthy eyes outside the limits, which should be 5; the range of that
+percentage over 90% of the groups; and the percentage of eyes delayed by 15 ms that lie above the
+upper limit. Each cell is for the normal / the skewed distribution.
 
 ====== ==================== ==================================== ====================
 People Healthy outside, %   The same, in 90% of the groups       15 ms late, above, %
@@ -33,9 +38,11 @@ The share is right on average, but one laboratory's limits can be well off, as t
 show. How many late eyes are caught depends on how much healthy people differ.
 
 **Pattern ERGs** are retinal, and the only clinical data here. Each record of the ``perg`` data set
-is examined, and judged by age against the people labelled normal, in ten folds by person. The groups
-are the clinic's first diagnoses. The last four columns give the percentage outside the limits, of
-the values that could be measured.
+is examined, and judged by age against the people labelled normal, in ten-fold cross-validation, so
+that nobody is judged by limits learned from their own eyes. The groups are the clinic's first
+diagnoses. The last four columns give the percentage outside the limits, of the values that could be
+measured: the P50's latency, the amplitude, and the latency difference and amplitude ratio between
+the eyes.
 
 ===================================== ====== ==== ========= ======== ========= ========== =====
 Group                                 People Eyes No P50, % P50 time Amplitude Difference Ratio

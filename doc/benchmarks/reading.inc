@@ -14,6 +14,6 @@ Channels Written with              read_raw, s  read_csv, s  Ratio
 64       commas                    1.02         0.75         1.4
 ======== ========================= ============ ============ =====
 
-Nine Muse recordings still have the jitter of their time stamps, and no counter. No gap is
-reported in any. With ten packets of 12 samples cut from each, all 90 are found, no other is,
-and each gap's size is right to one sample.
+Nine Muse recordings have jittered time stamps and no sample counter, so lost samples must be found
+from the stamps. No gap is reported in any of them as recorded. With ten packets of 12 samples cut
+from each, all 90 gaps are found, no false one is, and each gap's size is right to one sample.

@@ -1,8 +1,9 @@
 Rejection
 ---------
 
-``python -m benchmarks.rejection`` runs :func:`~mne_vepqc.run_qc` on 100 seeds of each scene.
-The percentage of trials rejected, by the artifact that was added:
+``python -m benchmarks.rejection`` runs :func:`~mne_vepqc.run_qc` on 100 seeds of each scene. The
+percentage of trials rejected, by the artifact that was added. *None added* is the other trials,
+which still have the recording's own artifacts:
 
 =========== ==== ==== ===== ===== ======== ========== ===== ==========
 Scene       clip flat burst spike shift up shift down blink none added
@@ -11,10 +12,11 @@ Scene       clip flat burst spike shift up shift down blink none added
 8 channels  100  100  100   98.5  100      99.0       100   3.3
 =========== ==== ==== ===== ===== ======== ========== ===== ==========
 
-Alone on the 30 channels, the median test catches 98.5% of upward and 99% of downward shifts;
-the published rule catches 22% and none.
+Run by itself on the 30-channel scene, the median-deviation test catches 98.5% of upward and 99% of
+downward shifts; the published rule catches 22% and none.
 
-**Real clipping.** The percentage of Muse epochs that get ``CLIP``:
+**Real clipping.** The percentage of Muse epochs that get ``CLIP``. A *railed* sample lies at the
+amplifier's limit, so the first column of figures should be 100 and the second 0:
 
 ============================== =============================== ====================
 Input                          Five or more railed samples     No railed sample
@@ -26,10 +28,11 @@ filtered alone                 0                               0
 unfiltered, published rule     98.0                            1.15
 ============================== =============================== ====================
 
-A channel that clips in over 60% of the trials is set aside instead, and gives none a ``CLIP``.
+A channel that clips in over 60% of the trials is listed as faulty instead, and no trial gets
+``CLIP`` because of it.
 
-**Absent responses.** Ten of 71 trials lack a P100 of three deviations. The percentage of those
-that is found, and of the others that is flagged:
+**Absent responses.** The P100 is 3 SD high, but missing from ten of the 71 trials. Each cell gives
+the percentage of those ten that is found / the percentage of the others that is wrongly flagged:
 
 =========== ============ ======================== ==============
 Scene       Default      Default, on one channel  Published rule
@@ -38,13 +41,15 @@ Scene       Default      Default, on one channel  Published rule
 8 channels  94.6 / 0.38  83.7 / 0.64              0 / 0
 =========== ============ ======================== ==============
 
-**Does cleaning invent a response?** A P100 of one or three deviations is biased by at most
-0.22%. Without a response, the power of the average over that expected by chance is 1.02 and
-1.03 on the 30 and the 8 channels, but 1.11 on the Muse (each ± 0.04). There a slow bow remains,
-probably the high-pass filter's undershoot around blinks just outside the epoch. Dropping as many trials by peak-to-peak gives 1.15.
+**Does cleaning invent a response?** Cleaning changes the height of a P100 of 1 or 3 SD by at most
+0.22%. Without a response, the power of the cleaned average should equal that expected from noise.
+The ratio of the two is 1.02 and 1.03 on the 30- and 8-channel scenes, but 1.11 on the Muse (each ±
+0.04). There a slow curve remains in the average, probably the high-pass filter's undershoot around
+blinks just outside the epoch. Dropping as many trials by their peak-to-peak amplitude gives 1.15.
 
-**Peers.** ``python -m benchmarks.peers`` gives the percentage of trials that they drop or repair,
-on the 30 / 8 channels:
+**Peers.** ``python -m benchmarks.peers`` gives the percentage of trials that other methods drop or
+repair, by the artifact that was added, as 30-channel scene / 8-channel scene. "MNE, 100 µV" is
+MNE's peak-to-peak rejection:
 
 ================== ======= ======= ========= ========= ======== ========== ========= ==========
 Method             clip    flat    burst     spike     shift up shift down blink     none added
@@ -56,9 +61,10 @@ FASTER             100 / 4 98 / 0  100 / 27  100 / 0   100 / 6  100 / 4    100 /
 Riemannian potato  0 / 0   0 / 0   12 / 8    2 / 0     0 / 0    2 / 0      0 / 0     0 / 0
 ================== ======= ======= ========= ========= ======== ========== ========= ==========
 
-**Does rejection improve a classifier?** The papers say so; here it did not. The same command
-decodes the two real gratings in five folds, four times over, and scores every test trial.
-Accuracy in percent:
+**Does rejection improve a classifier?** The papers say so; here it did not. The same command trains
+a classifier to tell the Muse's real responses to two gratings apart, in five-fold cross-validation
+repeated four times, and scores every test trial. *A fifth spoiled* means that artifacts were added
+to a fifth of the training trials. Accuracy in percent:
 
 =================== =============== ============ ==== ======
 Decoder             Training trials No rejection Drop Repair

@@ -2,9 +2,11 @@ Peaks of real averages
 ----------------------
 
 ``python -m benchmarks.peaks_real`` fits each trace alone. The pattern ERGs are retinal, not
-cortical: 168 records of PERG-IOBA, from an eye clinic. The table gives the median difference of
-the P50's time between two repeats of an eye, over the pairs in which both get a time. The
-largest sample is sought in the same window, 35-85 ms.
+cortical: 168 records of PERG-IOBA, from an eye clinic. *Answered* is the percentage of traces that
+get a P50 latency. *Pairs* counts the pairs of repeats of an eye in which both do. *Fitted* is the
+median difference of the fitted latency within those pairs, and *Largest sample* the same if the
+latency is that of the largest sample in the same window, 35-85 ms. *Ratio* is the first over the
+second.
 
 ======== ====== =========== ===== ========== ================== =====
 Eyes     Traces Answered, % Pairs Fitted, ms Largest sample, ms Ratio
@@ -14,12 +16,15 @@ patients 462    84.8        204   2.23       4.71               0.47
 all      670    88.8        320   1.72       3.53               0.49
 ======== ====== =========== ===== ========== ================== =====
 
-A delay of 5 ms in the healthy traces reads as 4.99 ms (4.62 to 5.36 in nine of ten). The
-``"perg"`` form and the handling of averages without a baseline were chosen with these records
-in view, so the figures are not from held-out data. Repeatability is not trueness: the records
-have no cursors to compare with. Cursors that are set on one repeat and read on another cannot
-pick the noise's extremes. In healthy eyes they give a mean N35-P50 of 4.0 µV; the fit gives 3.8,
-and a trace's own cursors 4.8. The fit falls short where the N35 is unusually deep.
+A delay of 5 ms in the healthy traces reads as 4.99 ms (4.62 to 5.36 in nine of ten). The ``"perg"``
+protocol's standard waveform and the handling of averages without a baseline were chosen with these
+records in view, so the figures are not from held-out data. A repeatable latency need not be the
+true one, and the records come without a clinician's peak times to compare with.
+
+For the amplitude, a reference that noise does not inflate comes from finding the peak times in one
+repeat and reading the voltages at those times in another. In healthy eyes that gives a mean N35-P50
+of 4.0 µV. The :term:`fitted value` is 3.8, and the :term:`cursor value` 4.8. The fit falls short
+where the N35 is unusually deep.
 
 The cortical averages are 64 at O1, eight for each of eight people, from the
 ``attentionshifting_signal`` data of the R package permuco. They are saved as
@@ -31,9 +36,17 @@ Peaks and amplitudes
 --------------------
 
 ``python -m benchmarks.peaks`` adds known waves to 70 trials of real EEG at Oz, from the 30- and
-8-channel scenes. Heights are in deviations of the background. The late waves are a trough at
-250 ms and a hump at 400 ms. Each figure is a percentage of 100 runs, or of the true amplitude,
-as 1-40 Hz / 1-100 Hz; the 30-channel scene, at 128 Hz, ends at 64 Hz.
+8-channel scenes. Heights are the P100's, in SDs of the background. The *late waves* are a trough at
+250 ms and a hump at 400 ms. *Lopsided* is a peak that rises faster than it falls, and *W* is two
+peaks 30 ms apart. Each cell is for a band of 1-40 Hz / 1-100 Hz; the 30-channel scene, at 128 Hz,
+ends at 64 Hz. There are 100 runs to a figure.
+
+- *P100*: the percentage of runs in which a P100 is reported. In the three rows without further
+  figures there is none, so these are false findings.
+- *Fitted*, *Cursor*: the fitted and the cursor amplitude, as a percentage of the true one.
+- *Time covered*, *Size covered*: the percentage of the latency's and the amplitude's 95% intervals
+  that contain the true value.
+- *Double*: the percentage that is flagged as a double peak.
 
 ====================== ========= ========= ========= ============ ============ =======
 Case                   P100      Fitted    Cursor    Time covered Size covered Double
@@ -52,21 +65,26 @@ average, no response   8 / 2
 average, late waves    6 / 5
 ====================== ========= ========= ========= ============ ============ =======
 
-The last three rows have only the Evoked, with 200 ms of baseline, or 100 ms in the last. That is
-a rough guide to the noise: its test finds a response in 7% of averages without one, and in 12% in
-the 30-channel scene.
+In the last three rows only the average is given, not the trials, with 200 ms of baseline, or 100 ms
+in the last. A baseline is a rough guide to the noise: the test finds a response in 7% of averages
+without one, and in 12% in the 30-channel scene.
 
 Latency and detection
 ---------------------
 
-``python -m benchmarks.latency --runs 60`` adds a response that peaks at 90-160 ms, as high as
-the background's deviation, to real EEG. The table pools Oz of the 30- and 8-channel scenes, 120
-runs to a cell, as 20 trials / 70 trials. Errors are mean absolute errors in ms; a NaN is
-scored as a guess at mid-window. "Picking" is MNE's ``get_peak``, and "spline" is the same
-between the samples. Coverage is that of the 95% interval, in runs with a detected response;
-a NaN counts as a miss. The built-in shape's width varies from 0.85 to 1.3; the gratings are
-real averages. The estimator's family of forms holds the built-in shape, and shapes close to
-the bump and the lopsided one.
+``python -m benchmarks.latency --runs 60`` adds a response that peaks at 90-160 ms, 1 SD high, to
+real EEG. The table pools Oz of the 30- and 8-channel scenes, 120 runs to a cell, as 20 trials / 70
+trials. Errors are mean absolute errors in ms; a NaN is scored as a guess at mid-window. *Estimator*
+is :class:`~mne_vepqc.SpectralLatencyEstimator`. *Picking* is MNE's ``get_peak``, which takes the
+largest sample, and *Spline* is the same after interpolating between the samples. The last three
+columns are the estimator's: how often it gives no latency, how often it detects no response, and
+how often its 95% interval contains the truth. That last is counted in runs with a detected
+response, with a NaN as a miss.
+
+The rows are the response's shape. *Built-in* is the package's N75-P100-N135, with its width scaled
+by 0.85 to 1.3. The *gratings* are the Muse's real averages for low and high spatial frequency. The
+estimator's standard waveforms include the built-in shape, and shapes close to the bump and the
+lopsided one.
 
 ============= =========== =========== =========== ======= ============= ===========
 Shape         Estimator   Picking     Spline      NaN, %  Undetected, % Covered, %
@@ -98,9 +116,12 @@ On the Muse's low-frequency grating at POz, whose average peaks at 145.5 ms, the
 gives 145.4 ms (142.2 to 148.9). One channel of 200 trials, with the test and the intervals,
 takes 0.07 of the time of 500 resampled ``get_peak`` calls.
 
-``python -m benchmarks.latency_validity --runs 30`` uses 40 trials of each of the three scenes:
-360 runs without a response and 90 with one, in each column. In the last two columns a fifth of
-the trials carry added artifacts. All figures are in percent.
+``python -m benchmarks.latency_validity --runs 30`` uses 40 trials of each of the three scenes: 360
+runs without a response and 90 with one, in each column. In the last two columns a fifth of the
+trials carry added artifacts. *Plain* has neither added artifacts nor cleaning. The rows with ± 2 SE
+are for the cursor values and their standard errors. The difference and the ratio are those of
+:func:`~mne_vepqc.compare_responses`. *Refused* means that rejection left too few trials to measure.
+All figures are in percent.
 
 ==================================== ===== ================ =================
 Share of runs                        Plain After ``run_qc`` ``weighted=True``

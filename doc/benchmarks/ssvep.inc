@@ -3,9 +3,10 @@ Steady-state measures
 
 Figures are in %, from ``python -m benchmarks.steady_state``.
 
-**False alarms**: rows with p < 0.05 at 43 frequencies from 5.3 to 43.1 Hz that were not shown,
-over all channels, in groups of 8 to 29 unfiltered trials of 4 s. The added drift and hum are
-the same in every trial, at 7 and 5 times the deviation.
+**False alarms**: the percentage of results with p < 0.05, which should be 5, at 43 frequencies from
+5.3 to 43.1 Hz at which nothing flickered, over all channels, in groups of 8 to 29 unfiltered trials
+of 4 s. The added drift and hum are the same in every trial, at 7 and 5 SD. The columns are the data
+sets that supply the EEG.
 
 ============================  =================  ==========  ===============
 case                          exoskeleton, rest  ``eeglab``  ``muse-cueing``
@@ -18,11 +19,13 @@ the same, one trial           4.8                3.9         4.2
 ``phase_locked=False``        4.7                2.4         3.5
 ============================  =================  ==========  ===============
 
-Beside the real responses of ``phase-locked.npz``, in windows without whole cycles, it is 5.5.
+At unstimulated frequencies in ``phase-locked.npz`` (see the end of this page), which has real
+responses at others, and in windows without whole cycles, the rate is 5.5.
 
-**A known sinusoid** of half the deviation, at 6-40 Hz, in eight trials of 2.3 s of real rest
-with that drift and hum. Of the unlocked cases, 7% were taken for locked, so that their
-amplitude is far too low; ``phase_locked=False`` rules that out.
+**A known sinusoid** of 0.5 SD, at 6-40 Hz, in eight trials of 2.3 s of real rest with that drift
+and hum. Of the unlocked cases, 7% were taken for locked, so that their amplitude is far too low;
+``phase_locked=False`` rules that out. The errors are those of the amplitude, as a percentage of the
+true one.
 
 ==========  ==========  =====================  =================  =============
 trials      mean error  median absolute error  amplitude covered  phase covered
@@ -40,12 +43,14 @@ are 0.425, 0.0939, 0.0698, 3.39e-10, 2.53e-8, 0.00383 and 2.96e-11, as T²circ's
 Steady-state decoding
 ---------------------
 
-Accuracies are in %, from ``python -m benchmarks.ssvep``. The data are unfiltered unless
-stated, and the settings are the defaults for all subjects. The default's constants were
+Accuracies are in %, from ``python -m benchmarks.ssvep``. The data are unfiltered unless stated, and
+the settings are the defaults for all subjects. *LMS, default* is
+:class:`~mne_vepqc.LMSSSVEPClassifier`, and CCA is canonical correlation analysis. A *window* is the
+part of each trial that is decoded, counted from the flicker's onset. The default's constants were
 chosen with these recordings in view, so expect somewhat less on others.
 
-**Three targets, no training.** Six exoskeleton subjects, 360 trials, eight channels. The
-canonical correlations equal scikit-learn's to 2e-11.
+**Three targets, no training.** Six people of the ``exoskeleton`` data set, 360 trials, eight
+channels. The canonical correlations equal scikit-learn's to 2e-11.
 
 ===============  =====  =====  =====  ====================
 window           2-3 s  2-4 s  1-5 s  2-4 s, after 1-40 Hz
@@ -55,9 +60,9 @@ filter-bank CCA  80.8   85.6   92.5   83.3
 CCA              71.1   78.6   84.7   76.1
 ===============  =====  =====  =====  ====================
 
-**Thirty-one targets, no training**, at 5.85-10.65 Hz, with one trial of each. Windows start at
-0.14 s, and the later ones at 1.54 and 2.94 s. S10's background has a narrow hump at 6 Hz, on
-which the default still loses at 2 s.
+**Thirty-one targets, no training**, at 5.85-10.65 Hz, with one trial of each. Windows start at 0.14
+s, and the later ones at 1.54 and 2.94 s. S02 and S10 are the two people. S10's background spectrum
+has a narrow bump at 6 Hz, because of which filter-bank CCA beats the default on windows of 2 s.
 
 =================  ============  ===============  ====
 person and window  LMS, default  filter-bank CCA  CCA
@@ -71,9 +76,11 @@ S10, 4 s           90.3          83.9             58.1
 =================  ============  ===============  ====
 
 **Phase-locked trials, with training**, from ``python -m benchmarks.ssvep_locked``. One person,
-eight targets, 52 trials, 31 channels. Windows start at 0.14 s, and the later ones at 1 and
-2.5 s. The peers are the ensemble TRCA of meegkit 0.2 and MOABB 1.7, in three sub-bands, the
-latter with shrunk covariances. With five folds, two points are one trial of a window.
+eight targets, 52 trials, 31 channels. Windows start at 0.14 s, and the later ones at 1 and 2.5 s.
+*Without waveforms* is the default with ``phase_locked=False``. The peers are the ensemble
+task-related component analysis (TRCA) of meegkit 0.2 and MOABB 1.7, in three sub-bands, the latter
+with shrunk covariances. Training is by five-fold cross-validation, or on only two trials of each
+target. With five folds, one trial of a window is worth two percentage points.
 
 ==========  ============  ============  =================  =======  =====
 training    window        LMS, default  without waveforms  meegkit  MOABB
@@ -88,7 +95,7 @@ two trials  0.5 s         95.4          44.4               81.5     56.5
 two trials  0.5 s, later  94.0          85.6               70.4     57.9
 ==========  ============  ============  =================  =======  =====
 
-Twelve simulated targets at 9.25-14.75 Hz, six trials each, from 0.5 s:
+Twelve simulated targets at 9.25-14.75 Hz, six trials each, decoded from windows of 0.5 s:
 
 ==========  ==========  ============  =================  =======  =====
 background  training    LMS, default  without waveforms  meegkit  MOABB
@@ -102,9 +109,10 @@ real rest   two trials  54.6          24.8               28.0     20.6
 The exoskeleton's trials are not locked. At 2-3 s they give 83.1, with or without the attempt to
 learn waveforms.
 
-**Four classes with rest**, 2-4 s, within each subject. The tangent space is pyRiemann's,
-on covariances of three 1 Hz bands, with logistic regression. Shuffled folds share their
-recordings' slow drifts; the second column holds a whole recording out.
+**Four classes with rest**, 2-4 s, within each subject. The tangent space is pyRiemann's, on
+covariances of three 1 Hz bands, with logistic regression. In shuffled folds, training and test
+trials come from the same recordings and share their slow drifts, which can inflate the score.
+*Unseen recording* tests on a recording that was not trained on.
 
 ===============  ==========  ================
 method           five folds  unseen recording
@@ -115,13 +123,14 @@ CCA              80.1        78.5
 tangent space    72.3        66.5
 ===============  ==========  ================
 
-**Muse**, 20 against 30 Hz, 0.5-2.5 s, 192 trials: the default 97.9, CCA 96.4 and filter-bank
-CCA 95.8, which are one to four trials apart. With ``line_freq=None``, which keeps the hum and
-the harmonic on it, CCA falls to 74.5.
+**Muse**, 20 against 30 Hz, 0.5-2.5 s, 192 trials: the default 97.9, CCA 96.4 and filter-bank CCA
+95.8, which differ by only one to four trials. With ``line_freq=None``, which keeps the hum and the
+harmonic on it, CCA falls to 74.5.
 
-**Hum** of 100 µV, with 20 and 30 µV in its harmonics, on four simulated targets at 8.57-15 Hz.
-These are the points lost. At 100 Hz both harmonics fold onto the 10 Hz target's second, which
-is removed with them.
+**Hum** of 100 µV, with 20 and 30 µV in its harmonics, on four simulated targets at 8.57-15 Hz. The
+table gives the percentage points of accuracy lost, by mains frequency and sampling rate. *The
+paper's four* are the methods of the next table. Sampled at 100 Hz, both of the hum's harmonics are
+aliased onto the 10 Hz target's second harmonic, which is removed with them.
 
 ===============  ============  ===============  ===  =========================
 mains and rate   LMS, default  filter-bank CCA  CCA  the paper's four, at most
@@ -133,8 +142,10 @@ mains and rate   LMS, default  filter-bank CCA  CCA  the paper's four, at most
 59.97 at 100 Hz  9.3           9.8              3.2  0.8
 ===============  ============  ===============  ===  =========================
 
-**The paper's four methods**, each channel alone, averaged over eight channels. Adap2
-leads, as published. The Chebyshev bank, last in the paper, is second on 4 s windows.
+**The paper's four methods**, each channel alone, averaged over eight channels. *Published* is the
+paper's accuracy on its own data. Adap1 and Adap2 are its adaptive filters, without and with
+harmonics. Adap2 leads, as published. The Chebyshev bank, last in the paper, is second on 4 s
+windows.
 
 ============  =========  ===================  ==================  ==================
 method        published  simulated, 13-16 Hz  exoskeleton, 2-4 s  exoskeleton, 1-5 s
@@ -158,8 +169,10 @@ CCA              85.0           53.8            74.7             78.6
 Adap2            76.2           67.2            68.6             65.0
 ===============  =============  ==============  ===============  ================
 
-**Abstention without labels**, with thresholds from flicker trials of 2 s. It is cautious
-on the real data, at a cost in detections, and too lax for ten targets at 8-11.6 Hz.
+**Abstention without labels**, with thresholds from flicker trials of 2 s. It is cautious on the
+real data, at a cost in detections, and too lax for ten targets at 8-11.6 Hz, in the alpha band.
+*Named* means that the classifier chose a target instead of abstaining. The first row should be
+high; the others are false alarms, and should not exceed the column's ``false_alarm``.
 
 =====================================================  ====  ====  ====
 ``false_alarm``                                        1%    5%    20%
@@ -171,12 +184,13 @@ simulated background named, ten targets on alpha       5.9   15.1  37.0
 simulated background named, ten targets on alpha, CCA  15.4  27.2  50.3
 =====================================================  ====  ====  ====
 
-**Speed**, from ``python -m benchmarks.ssvep_speed``, in processor time on one core of an
-AMD EPYC. The published bank is 276 times as fast as padasip on 32 trials of eight
-channels, and equal to it within 4e-13 µV. With eight channels and four targets, the online
-decoder runs at 108 times real time on single samples and 122 times on chunks of 1 s.
-Such absolute speeds vary nearly twofold with the machine's load. The decoder peaks at
-0.71 MB after two minutes and after ten. One trial of eight channels takes:
+**Speed**, from ``python -m benchmarks.ssvep_speed``, in processor time on one core of an AMD EPYC.
+The filter bank of ``method="paper"`` is 276 times as fast as the LMS filters of the padasip package
+on 32 trials of eight channels, and equal to it within 4e-13 µV. With eight channels and four
+targets, the online decoder runs at 108 times real time on single samples and 122 times on chunks of
+1 s. Such absolute speeds vary nearly twofold with the machine's load. The decoder's peak memory is
+0.71 MB, after two minutes as after ten. One trial of eight channels, of the given length in
+minutes, takes this time and memory:
 
 =======  =======  ==============  ==================
 targets  minutes  default         ``method="paper"``
@@ -195,7 +209,7 @@ whose file is missing.
     the 52 trials with eight targets at 8-20 Hz. ``X`` is trials by 31 channels, resampled to
     240 Hz, from 1 s before the flicker to 4 s into it; ``freq`` is each trial's target.
 ``many-targets-S02.npz``, ``many-targets-S10.npz``
-    The templates of NTX-McGill/NeuroTechX-McGill-2021 (MIT). ``X`` is one of 5 s for each
+    The templates of NTX-McGill/NeuroTechX-McGill-2021 (MIT). ``X`` is one trial of 5 s for each
     target in ``freq``, with eight channels at 250 Hz.
 ``contrast.npz``
     ``humanSSVEPdata`` of bakerdh/FourierStats (GPL-3). ``Z`` holds the complex 7 Hz

@@ -17,7 +17,7 @@ Evoked Potentials*. The amplitude rule is Sivakumar and Ravindran's (below). Let
    * - Non-responsive channel
      - :math:`E_m < \operatorname{med} E - (\max E - \operatorname{med} E)`, where
        :math:`E_m = \sum_k (\operatorname{mean}_n z_{nmk})^2`
-     - One strong channel makes the bound negative.
+     - One strong channel makes the bound negative, so that nothing is flagged.
    * - Non-responsive trial
      - The same for :math:`E_n = \sum_k (\operatorname{mean}_m z_{nmk})^2`
      - A single trial's energy is mostly background, and the bound is rarely positive.
@@ -27,7 +27,7 @@ Evoked Potentials*. The amplitude rule is Sivakumar and Ravindran's (below). Let
    * - Amplitude
      - :math:`|z_{nmk}| > 50` µV
      - It depends on the units, the offset and the headset.
-   * - Deviation
+   * - Standard deviation
      - :math:`\sigma_{nm} = \sqrt{\sum_k (z_{nmk} - {\bar z}_{nm})^2 / K}` outside
        :math:`[\tau_1, \tau_2]`
      - No values are given.
@@ -38,61 +38,83 @@ Evoked Potentials*. The amplitude rule is Sivakumar and Ravindran's (below). Let
    * - Median deviation
      - :math:`\mu_{nm} > M + (M - \min \mu)`, where :math:`\mu_{nm} = \operatorname{med}_k
        z_{nmk}` and :math:`M = \operatorname{med} \mu`
-     - It is blind to downward shifts, and one of those hides the upward ones.
+     - It is blind to downward shifts, and one downward shift raises the limit so far that upward
+       shifts pass too.
 
-They run in that order, each on what the earlier ones kept. One failing channel rejects its
-trial, but a channel that fails in every trial is faulty. The quality factor of a stage is
-1 - flagged / tested. A test rebuilds the median-deviation paper's tables: 85.71, 95.77,
-97.06 and 98.48%.
+They run in that order, each on what the earlier ones kept. One failing channel rejects its trial,
+but a channel that fails in every trial is faulty. The quality factor of a stage is 1 - flagged /
+tested. The test suite reproduces the quality factors in the median-deviation paper's tables: 85.71,
+95.77, 97.06 and 98.48%.
 
-Where the papers leave room: clipping follows the equation's "at least" rather than the
-prose's "more than"; a flat trace fails the kurtosis test; "every trial" means those of all
-conditions; and a non-responsive channel leaves the later stages but not the data.
+Where the papers are ambiguous, they are read as follows. Clipping follows the equation's "at least"
+rather than the prose's "more than". A flat trace fails the kurtosis test. "Every trial" means those
+of all conditions. A non-responsive channel is left out of the later tests, but stays in the data.
 
 Rejection: the defaults
 -----------------------
 
-The deviation, kurtosis and median are the published statistics. Their limits lie
-``threshold`` (5) robust deviations from each channel's median, on a log scale for the first
-two. The robust deviation is 1.4826 MAD, averaged geometrically with its median over
+The default tests use the published statistics of each trace: its SD, kurtosis and median. Only the
+limits differ. They lie ``threshold`` (by default 5) robust SDs from the statistic's median over the
+channel's trials, on a log scale for the SD and the kurtosis. The robust SD is 1.4826 times the
+median absolute deviation (MAD); each channel's is averaged geometrically with the median over
 channels. A MAD from a few dozen trials can be very small or large, so the limits are bounded:
 
-================ =========================================================================
-Deviation        above 2.5 to 3 times the median; below a fifth of the lower quartile
-Kurtosis         above at least 3.3 times the median; no lower limit, as rhythms have low kurtosis
-Median           either side, by at least three times the channel's median deviation
-Amplitude        measured from the trace's median; above 2.5 to 3 times the usual peak
-================ =========================================================================
+.. list-table::
+   :header-rows: 1
+
+   * - Statistic
+     - Bounds on its limits
+   * - SD
+     - The upper limit is 2.5 to 3 times the channel's median SD. The lower limit is a fifth of
+       the lower quartile.
+   * - Kurtosis
+     - The upper limit is at least 3.3 times the median kurtosis. There is no lower limit, since
+       rhythms have a low kurtosis.
+   * - Median
+     - The limits lie on either side of the usual level, at least three times the channel's median
+       SD away.
+   * - Amplitude
+     - It is measured from the trace's median. The upper limit is 2.5 to 3 times the channel's
+       usual peak.
 
 A condition of 20 or more trials gets its own limits in :func:`~mne_vepqc.run_qc`.
 
 **Noisy recordings.** Where artifacts are the norm, such limits are too lax. The average of
-:math:`N` trials with the variances :math:`v_n`, summed over channels, has the noise
-:math:`\sum v_n / N^2`. Trials are ranked by their worst channel's excess variance, and the
-upper limit of the deviation is lowered to where that noise is least, if this gains 5% or
-more. The aim is that of autoreject's global threshold, without the cross-validation.
+:math:`N` trials with the variances :math:`v_n`, summed over channels, has the noise variance
+:math:`\sum v_n / N^2`, so dropping a very noisy trial can lower it. Trials are ranked by how far
+their worst channel's variance exceeds the usual one. The upper limit of the SD is then lowered to
+the value that leaves the least noise in the average, if this gains 5% or more. The aim is that of
+autoreject's global threshold, without the cross-validation.
 
-**Clipping.** Once two samples tie at an extreme, those in a thin band there are counted: one
-quantisation level, a thousandth of the range, or three levels, since a saturated converter
-flickers. A rounded peak lingers in that band too, the longer the higher the rate, but a parabola
-spends at least as long in the three times wider band behind it. The pile must therefore hold
-eight times as many samples as that band. It need only outnumber them in a trace that is too
-jagged for rounded peaks, and coarse steps lower the factor too. Where two traces pile up on a
-channel's highest or lowest level, that level is a rail, and any five samples on it count. A flat
-trace is clipped only if it lies there. Clipping within about 30 levels of noise cannot be told
-from chance ties. After re-referencing to one or a few channels, their clipping counts for all.
+**Clipping.** A saturated amplifier gives many samples at or near one extreme value, its *rail*. If
+at least two samples equal a trace's maximum (or minimum), the samples in a thin band at that
+extreme are counted. Three widths are tried, since a saturated converter still flickers in its last
+bits: one quantisation level, a thousandth of the trace's range, and three levels.
 
-**Absent responses.** Keeping the trials that resemble the average would manufacture a
-response from noise, so this test comes last and asks for strong evidence. Traces are reduced
-to their slowest cosines and whitened in time and space. Each trial is projected on the
-strongest component of the *other* trials' average, and scaled so that the usual response
-scores 1 and none scores 0. With :math:`s` the deviation of responding trials' scores, a trial
-fails below :math:`\min(1 - 2.5 s,\, 0.5)`, and only if that bound is above 0.15. Unless at least
-8% of the trials lie so low, 5 replaces 2.5. A channel is non-responsive if the energy of its
-whitened average is within what random signs give (p > 0.01).
+A rounded peak also has several samples in that band, the more the higher the sampling rate. But a
+parabola has at least as many in the adjoining band that is three times as wide. So a trace counts
+as clipped only if the thin band holds eight times as many samples as the wide one. The factor is
+one for a trace that is too jagged to have rounded peaks, and is also lower if the quantisation is
+coarse.
+
+If two traces are clipped at a channel's highest or lowest value, that value is known to be a rail,
+and any five samples on it then count as clipping. A flat trace counts as clipped only if it lies on
+a rail. If the noise spans only about 30 quantisation levels, clipping cannot be told from samples
+that are equal by chance. After re-referencing to one or a few channels, clipping in those counts
+for all channels.
+
+**Absent responses.** Keeping the trials that resemble the average would manufacture a response from
+noise, so this test comes last and asks for strong evidence. Each trace is reduced to the
+low-frequency terms of its discrete cosine transform, and these are whitened in time and space. Each
+trial is projected on the strongest component of the *other* trials' average, and scaled so that the
+usual response scores 1 and none scores 0. With :math:`s` the SD of the responding trials' scores, a
+trial fails if its score is below :math:`\min(1 - 2.5 s,\, 0.5)`. If that bound is not above 0.15,
+single trials are too noisy to judge, and none fails. If under 8% of the trials lie below the bound,
+5 replaces 2.5, which makes the test more cautious. A channel is non-responsive if the energy of its
+whitened average is no larger than it gets when the trials' signs are flipped at random (p > 0.01).
 
 Repair
 ------
 
-Repair without positions is a ridge regression of the flagged channels on the trial's other
-channels, from the covariance of the training trials that passed.
+Without electrode positions, repair is a ridge regression of the flagged channels on the trial's
+other channels, from the covariance of the training trials that passed.
