@@ -19,8 +19,8 @@ from scipy.special import logsumexp
 
 import mne_vepqc as vq
 from mne_vepqc._waveforms import vep_waveform
-from mne_vepqc.response._fourier import Fourier
-from mne_vepqc.response._signflip import draw_signs, template_bank
+from mne_vepqc.response._noise import Fourier
+from mne_vepqc.response._sign_flip import draw_signs, template_bank
 
 from . import responses
 from .report import quiet, show

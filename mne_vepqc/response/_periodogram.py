@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.signal import welch
 
+#: The paper analyses this many seconds after the stimulus, in this band in Hz.
 DURATION = 0.25
 BAND = (1, 10)
+#: The frequencies and heights of the two highest spectral peaks.
 COMPONENTS = ("f1", "f2", "a1", "a2")
 #: The paper's Table VII: F1 in Hz, the P100's time in seconds, and its tolerance.
 TABLE, TOLERANCE = {2: 0.100, 3: 0.120, 4: 0.140, 5: 0.160}, 0.009
@@ -18,6 +20,7 @@ TABLE, TOLERANCE = {2: 0.100, 3: 0.120, 4: 0.140, 5: 0.160}, 0.009
 def _periodogram(
     traces: np.ndarray, sfreq: float, params: Mapping[str, Any] | None
 ) -> np.ndarray:
+    """Return Welch's periodogram, zero-padded to bins of 1 Hz."""
     options = {"window": "hamming", "nperseg": traces.shape[-1], **(params or {})}
     if fixed := sorted({"fs", "nfft", "axis"} & set(options)):
         raise ValueError(f"The method sets {fixed}; leave them out of welch_params.")
@@ -46,7 +49,7 @@ def before_stimulus(
     sfreq: float,
     params: Mapping[str, Any] | None = None,
 ) -> np.ndarray | None:
-    """Return that of up to 250 ms before the stimulus; None with under 100 ms."""
+    """Return the periodogram of the last 250 ms of baseline; None under 100 ms."""
     stop = int(np.searchsorted(times, -0.5 / sfreq))
     length = min(stop, round(DURATION * sfreq))
     if length < round(0.1 * sfreq) or length < (params or {}).get("nperseg", 0):
@@ -86,7 +89,7 @@ def table_latency(f1: np.ndarray) -> np.ndarray:
 
 
 def table_category(latency: np.ndarray) -> np.ndarray:
-    """Name the side of the paper's split that each of the table's times is on."""
+    """Class each latency from the table as the paper does: normal or prolonged."""
     return np.select(
         [latency == TABLE[2], latency > TABLE[2]],
         ["normal", "prolonged"],

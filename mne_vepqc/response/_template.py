@@ -1,60 +1,169 @@
-"""Array kernels: the response in a noisy average, as a template that it reshapes."""
+"""Array kernels: templates of a response, and how they are matched and fitted.
+
+A *shape* is a template as a function of the time since its peak. :func:`match_template`
+only delays and scales one. :class:`TemplateFit` is a Bayesian fit that may also
+stretch and deform it.
+"""
 
 from __future__ import annotations
 
-from functools import cache, lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
+from scipy.signal.windows import tukey
 from scipy.special import expit, logsumexp
 
-from ._fourier import Fourier
-from ._shapes import Shape, usual_forms
+from .._waveforms import vep_waveform
+from ._extrema import Top, find_peak, fine_grid
+from ._noise import Fourier
 
-#: Stretches of the template, with a log-normal prior of this deviation.
+Shape = Callable[[np.ndarray], np.ndarray]
+
+#: The depths of the troughs before and after a peak, and each pair's prior.
+_TROUGHS = {
+    (0.45, 0.6): 0.2,
+    (0.0, 0.0): 0.35,
+    (0.1, 0.6): 0.15,
+    (0.2, 1.2): 0.15,
+    (1.0, 0.3): 0.15,
+}
+#: How many times longer the fall takes than the rise, and each ratio's prior.
+_SKEWS = {1.0: 0.3, 2.7: 0.5, 1 / 2.7: 0.2}
+#: Prior weight that is added for the built-in shape; the others' weights sum to one.
+_BUILTIN_BONUS = 1.6
+#: Factors by which a template is stretched, and the width of their log-normal prior.
 _WIDTHS, _WIDTH_SPREAD = 1.15 ** np.arange(-2, 8), 0.3
-#: Sizes of the departure from the template, relative to its height, and their odds.
+#: Sizes of the departure from the template, relative to its height, and their priors.
 _DEPARTURES = np.array([0.015, 0.07, 0.25, 0.8])
-_DEPARTURE_ODDS = np.array([0.56, 0.22, 0.13, 0.09])
-#: The power of the other waves, over the noise's where they are plainest.
-_OTHERS = np.r_[0.0, 4.0 ** np.arange(1, 10)]
-_OTHER_ODDS = np.where(_OTHERS > 0, -2.0, 0.0)
-#: The odds of a lone trough, whose flanks noise could make into a peak.
+_DEPARTURE_PRIORS = np.array([0.56, 0.22, 0.13, 0.09])
+#: Powers that the other waves (those that do not move with the peak) may have, as the
+#: signal-to-noise ratio of their strongest mode, and the log prior of each.
+_OTHER_POWERS = np.r_[0.0, 4.0 ** np.arange(1, 10)]
+_OTHER_LOG_PRIORS = np.where(_OTHER_POWERS > 0, -2.0, 0.0)
+#: The prior odds of a trough without a peak, whose flanks noise could make into one.
 _TROUGH_ODDS = 0.05
-#: The distance between delays, and how far they reach past the window, in steps.
-_STEP, _OVERSHOOT = 0.002, 5
+#: The step between delays in seconds, and how many steps they reach past the window.
+_DELAY_STEP, _EXTRA_STEPS = 0.002, 5
 
 
-def _principal_modes(covariance: np.ndarray, count: int) -> np.ndarray:
-    variances, modes = np.linalg.eigh(covariance)
-    return (modes[:, -count:] * np.sqrt(np.abs(variances[-count:]))).T
+# Shapes
 
 
-def _smooth(times: np.ndarray, envelope: np.ndarray, length: float) -> np.ndarray:
-    """Return the covariance of a smooth random wave under an envelope."""
-    nearness = np.exp(-0.5 * ((times[:, None] - times) / length) ** 2)
-    return np.outer(envelope, envelope) * nearness
+def builtin_shape(lags: np.ndarray) -> np.ndarray:
+    """Return the built-in N75-P100-N135."""
+    return vep_waveform(lags, 0.0)
 
 
-@cache
-def _departure_modes() -> Shape:
-    """Return the principal modes of a smooth random departure from a template.
+def _shape_family() -> tuple[list[Shape], np.ndarray]:
+    """Return the possible shapes of a peak, the built-in first, and their priors.
 
-    It has a fine part around the peak, which changes the complex's shape, and a
-    slow part that reaches over the next waves.
+    Either trough may be missing or deep, and either flank may be the steeper.
     """
-    lags = np.arange(-0.25, 0.45, 0.004)
-    covariance = sum(
-        _smooth(lags, np.exp(-0.5 * ((lags - centre) / reach) ** 2), length)
-        for centre, reach, length in ((0.005, 0.035, 0.01), (0.1, 0.1, 0.03))
+    shapes, odds = [], []
+    for (depths, share), (skew, skew_share) in product(
+        _TROUGHS.items(), _SKEWS.items()
+    ):
+        shapes.append(partial(_shape_variant, depths=depths, skew=skew))
+        odds.append(share * skew_share)
+    odds[0] += _BUILTIN_BONUS
+    return list(shapes), np.array(odds) / np.sum(odds)
+
+
+def _shape_variant(
+    lags: np.ndarray, depths: tuple[float, float], skew: float
+) -> np.ndarray:
+    """Return the built-in shape with other troughs, and its flanks skewed."""
+    return vep_waveform(lags * skew ** (-np.sign(lags) / 2), 0.0, depths=depths)
+
+
+@lru_cache(maxsize=8)
+def gaussian_shape(parts: tuple[tuple[float, float, float], ...]) -> Shape:
+    """Return the sum of Gaussians ``(lag, deviation, height)``, with its peak at zero."""
+
+    def wave(lags: np.ndarray) -> np.ndarray:
+        return np.sum(
+            [h * np.exp(-0.5 * ((lags - at) / sd) ** 2) for at, sd, h in parts], 0
+        )
+
+    near = np.linspace(-0.02, 0.02, 801)
+    top = near[wave(near).argmax()]
+    return lambda lags: wave(lags + top) / wave(top)
+
+
+class SampledShape:
+    """A shape from samples at ``lags``, faded to zero at their ends."""
+
+    def __init__(self, lags: np.ndarray, values: np.ndarray) -> None:
+        self._spline = CubicSpline(lags, values * tukey(len(lags), 0.1))
+        self._ends = lags[0], lags[-1]
+
+    def __call__(self, lags: np.ndarray) -> np.ndarray:
+        return self._spline(np.clip(lags, *self._ends))
+
+
+def shape_from_waveform(
+    values: np.ndarray, times: np.ndarray, window: tuple[float, float]
+) -> Shape:
+    """Make a shape of a waveform: its peak in the window at lag zero, and one high."""
+    if values.shape != times.shape or not np.isfinite(values).all():
+        raise ValueError(
+            f"template must be an Evoked or {len(times)} finite values, one for each "
+            f"sample; got the shape {values.shape}."
+        )
+    values = values - np.median(values)
+    grid = fine_grid(*window)
+    curve = CubicSpline(times, values)(np.clip(grid, times[0], times[-1]))
+    peak = find_peak(curve[None], grid)
+    if not (peak.highest[0] and peak.value[0] > 0):
+        raise ValueError(
+            f"template has no peak between {window[0]:g} and {window[1]:g} s. Check "
+            "its times and the polarity."
+        )
+    return SampledShape(times - peak.time[0], values / peak.value[0])
+
+
+# Matching: a delay and a gain
+
+
+def match_template(
+    coefs: np.ndarray,
+    noise: np.ndarray,
+    shape: Shape,
+    fourier: Fourier,
+    window: tuple[float, float],
+) -> tuple[Top, np.ndarray, np.ndarray]:
+    """Find the delay that best lines up each row's phases with the shape's.
+
+    Returns the peak of the cross-correlation, and at that delay the shape's
+    least-squares gain and its correlation with the row, both after whitening.
+    """
+    delays = fine_grid(*window)
+    shifted = shape(fourier.times - delays[:, None]) @ fourier.matrix / np.sqrt(noise)
+    norms = np.linalg.norm(shifted, axis=1)
+    white = coefs / np.sqrt(noise)
+    scores = white @ shifted.T / norms
+    peak = find_peak(scores, delays)
+    lengths = np.linalg.norm(white, axis=1)
+    # In a noisy row an end of the window often scores above the peak by chance. So the
+    # peak counts as highest unless an end exceeds it by three standard errors.
+    margin = 3 * lengths / np.sqrt(len(noise))
+    highest = peak.local & (scores.max(axis=1) < peak.value + margin)
+    return (
+        peak._replace(highest=highest),
+        peak.value / np.interp(peak.time, delays, norms),
+        peak.value / np.where(lengths > 0, lengths, 1.0),
     )
-    spline = CubicSpline(lags, _principal_modes(np.asarray(covariance), 24), axis=1)
-    return lambda at: spline(np.clip(at, lags[0], lags[-1]))
 
 
-class Model:
-    """The parts of a response at every delay, which depend on no data.
+# Fitting: a template that may change its shape
+
+
+class TemplateModel:
+    """The basis functions of :class:`TemplateFit` at every delay; they need no data.
 
     Parameters
     ----------
@@ -62,7 +171,7 @@ class Model:
     window : tuple of float
         Where the peak is sought.
     shape : callable | None
-        The template, one high. None is the family of usual forms.
+        The template, one high. None is the family of :func:`_shape_family`.
     refine : bool
         If False the template is only delayed and scaled.
 
@@ -73,6 +182,7 @@ class Model:
     delays : ndarray
         The part of ``grid`` in and just past the window.
     templates, modes : ndarray, shape (n_parts, n_delays, n_grid)
+        The stretched shapes, and the principal modes of a departure from them.
     others : ndarray, shape (n_parts, n_grid)
         Modes of the waves that do not move with the peak.
     """
@@ -84,45 +194,50 @@ class Model:
         shape: Shape | None,
         refine: bool,
     ) -> None:
-        scale, step = fourier.scale, _STEP * fourier.scale
+        scale, step = fourier.scale, _DELAY_STEP * fourier.scale
         ends = (fourier.times[[0, -1]] - window[0]) / step
         self.grid = window[0] + step * np.arange(np.floor(ends[0]), ends[1] + 1)
-        places = np.arange(-_OVERSHOOT, np.ptp(window) / step + _OVERSHOOT + 0.5)
+        places = np.arange(-_EXTRA_STEPS, np.ptp(window) / step + _EXTRA_STEPS + 0.5)
         self.delays = window[0] + step * places
         lags = self.grid[0] - self.delays[-1]
         lags += step * np.arange(len(self.grid) + len(self.delays) - 1)
 
-        forms, odds = usual_forms() if shape is None else ([shape], np.ones(1))
-        forms, widths = (forms, _WIDTHS) if refine else (forms[:1], np.ones(1))
-        own = lags / (scale if shape is None else 1.0)
-        templates = np.vstack([form(own / widths[:, None]) for form in forms])
-        log_odds = np.log(odds[: len(forms), None])
-        log_odds = log_odds - 0.5 * (np.log(widths) / _WIDTH_SPREAD) ** 2
-        self.log_odds = log_odds.ravel() - logsumexp(log_odds)
-        #: The templates that have no trough, or the least.
-        self.bumps = templates.min(axis=1) > templates.min(axis=1).max() - 0.01
+        shapes, odds = _shape_family() if shape is None else ([shape], np.ones(1))
+        shapes, widths = (shapes, _WIDTHS) if refine else (shapes[:1], np.ones(1))
+        shape_lags = lags / (scale if shape is None else 1.0)
+        templates = np.vstack(
+            [variant(shape_lags / widths[:, None]) for variant in shapes]
+        )
+        log_priors = np.log(odds[: len(shapes), None])
+        log_priors = log_priors - 0.5 * (np.log(widths) / _WIDTH_SPREAD) ** 2
+        self.log_priors = log_priors.ravel() - logsumexp(log_priors)
+        #: Which templates have the shallowest troughs; negated, they model a trough.
+        self.monophasic = templates.min(axis=1) > templates.min(axis=1).max() - 0.01
 
-        # Two small modes fill the gaps between the delays and between the widths.
-        slope = np.gradient(forms[0](own), step)
+        # The derivatives by delay and by width interpolate between the grid's steps.
+        slope = np.gradient(shapes[0](shape_lags), step)
         modes = np.array([0.4 * step * slope, 0.04 * refine * lags * slope])
-        self.sizes, self.size_odds = np.ones((1, 2)), np.ones(1)
+        self.sizes, self.size_priors = np.ones((1, 2)), np.ones(1)
         if refine:
             modes = np.vstack([modes, _departure_modes()(lags / scale)])
             self.sizes = np.ones((len(_DEPARTURES), len(modes)))
-            self.sizes[:, 2:], self.size_odds = _DEPARTURES[:, None], _DEPARTURE_ODDS
+            self.sizes[:, 2:], self.size_priors = (
+                _DEPARTURES[:, None],
+                _DEPARTURE_PRIORS,
+            )
         self.templates, self.modes = (
             sliding_window_view(table, len(self.grid), axis=1)[:, ::-1]
             for table in (templates, modes)
         )
 
         times, end = self.grid / scale, window[1] / scale
-        late = _smooth(times, expit((times - end) / 0.015), 0.025)
-        slow = _smooth(times, 0.5 * expit((times - 0.05) / 0.02), 0.06)
+        late = _smooth_covariance(times, expit((times - end) / 0.015), 0.025)
+        slow = _smooth_covariance(times, 0.5 * expit((times - 0.05) / 0.02), 0.06)
         self.others = _principal_modes(late + slow, 20) * refine
 
-        spread = CubicSpline(self.grid, np.eye(len(self.grid)))(fourier.times)
-        matrix = spread.T @ fourier.matrix
-        #: The same three as Fourier coefficients; the delay is the first axis.
+        interpolation = CubicSpline(self.grid, np.eye(len(self.grid)))(fourier.times)
+        matrix = interpolation.T @ fourier.matrix
+        #: Templates, modes and other waves as Fourier coefficients, delay first.
         self.template_coefs, self.mode_coefs = (
             np.ascontiguousarray(parts.swapaxes(0, 1)) @ matrix
             for parts in (self.templates, self.modes)
@@ -131,7 +246,7 @@ class Model:
 
 
 #: Conditions, channels and recordings of one study share their model.
-shared_model = lru_cache(maxsize=3)(Model)
+shared_model = lru_cache(maxsize=3)(TemplateModel)
 
 
 class TemplateFit:
@@ -144,7 +259,7 @@ class TemplateFit:
 
     Parameters
     ----------
-    model : Model
+    model : TemplateModel
     coefs, noise : ndarray, shape (2 * n_freqs,)
         The average's coefficients, and their variances.
     span : tuple of float | None
@@ -165,7 +280,7 @@ class TemplateFit:
 
     def __init__(
         self,
-        model: Model,
+        model: TemplateModel,
         coefs: np.ndarray,
         noise: np.ndarray,
         span: tuple[float, float] | None = None,
@@ -177,34 +292,44 @@ class TemplateFit:
         self._data = coefs / deviation
         self._templates = model.template_coefs[rows] / deviation
         self._modes = model.mode_coefs[rows] / deviation
-        whiten, height = self._weigh_others(model.other_coefs / deviation)
-        self._weigh_parts(whiten, height)
-        self.waveform = self._mean()
+        whiten, height = self._fit_other_waves(model.other_coefs / deviation)
+        self._fit_templates(whiten, height)
+        self.waveform = self._posterior_mean()
 
-    def _weigh_others(self, others: np.ndarray) -> tuple[np.ndarray, float]:
-        """Size the other waves; return what whitens them too, and a rough height."""
+    def _fit_other_waves(self, others: np.ndarray) -> tuple[np.ndarray, float]:
+        """Choose the power of the other waves, and set ``evidence``.
+
+        Returns the matrix that whitens noise and other waves together, and a first
+        estimate of the peak's height.
+        """
         gram, axes = np.linalg.eigh(others @ others.T)
         gram = np.maximum(gram, 1e-12 * gram[-1]) if gram[-1] > 0 else gram + 1e-300
         basis = axes.T @ others / np.sqrt(gram)[:, None]
-        power = _OTHERS[:, None] * gram / gram[-1] * others.any()
+        power = _OTHER_POWERS[:, None] * gram / gram[-1] * others.any()
         share = power / (1 + power)
         templates = self._templates.reshape(-1, len(self._data))
-        along, seen = templates @ basis.T, basis @ self._data
-        energy = np.einsum("ij,ij->i", templates, templates) - share @ (along**2).T
-        cross = templates @ self._data - share * seen @ along.T
+        template_scores, data_scores = templates @ basis.T, basis @ self._data
+        energy = (
+            np.einsum("ij,ij->i", templates, templates) - share @ (template_scores**2).T
+        )
+        cross = templates @ self._data - share * data_scores @ template_scores.T
         fits = 0.5 * (cross**2 / energy).reshape(len(share), len(self._templates), -1)
         upward = cross.reshape(fits.shape) > 0
-        alone = 0.5 * (share @ seen**2 - np.log1p(power).sum(axis=1)) + _OTHER_ODDS
-        spread = np.log(len(self.model.delays))
-        peaks = fits * upward + self.model.log_odds
-        with_peak = logsumexp(peaks, axis=(1, 2)) - spread + alone
-        troughs = (fits * ~upward)[..., self.model.bumps]
+        others_only = (
+            0.5 * (share @ data_scores**2 - np.log1p(power).sum(axis=1))
+            + _OTHER_LOG_PRIORS
+        )
+        log_n_delays = np.log(len(self.model.delays))
+        peaks = fits * upward + self.model.log_priors
+        with_peak = logsumexp(peaks, axis=(1, 2)) - log_n_delays + others_only
+        troughs = (fits * ~upward)[..., self.model.monophasic]
         with_trough = logsumexp(troughs, axis=(1, 2), b=_TROUGH_ODDS / troughs[0].size)
-        without = logsumexp(np.r_[alone[1:], alone + with_trough])
+        without = logsumexp(np.r_[others_only[1:], others_only + with_trough])
         self.evidence = float(logsumexp(with_peak) - without)
         best = int(with_peak.argmax())
-        # The others' weights are gain @ residual, and scatter about that by spread.
-        size = np.sqrt(_OTHERS[best] / gram[-1]) * others.any()
+        # The other waves' weights have the posterior mean _other_gain @ residual, and
+        # _other_spread is the square root of their covariance.
+        size = np.sqrt(_OTHER_POWERS[best] / gram[-1]) * others.any()
         self._other_gain = (axes * share[best] / np.sqrt(gram)) @ basis
         self._other_spread = (axes * size / np.sqrt(1 + power[best])) @ axes.T
         damping = 1 - np.sqrt(1 - share[best])
@@ -212,8 +337,12 @@ class TemplateFit:
         height = max(cross[best, top] / energy[best, top], energy[best, top] ** -0.5)
         return np.eye(len(self._data)) - (basis.T * damping) @ basis, height
 
-    def _weigh_parts(self, whiten: np.ndarray, height: float) -> None:
-        """Integrate the modes out. Axes: delay, departure size, template, mode."""
+    def _fit_templates(self, whiten: np.ndarray, height: float) -> None:
+        """Find the posterior of each delay, departure size and template.
+
+        The modes' weights are Gaussian, and are integrated out. The arrays' axes are
+        delay (d), departure size (s), template (t) and mode (m).
+        """
         modes = self._modes @ whiten
         data, templates = self._data @ whiten, self._templates @ whiten
         sizes = height * self.model.sizes
@@ -221,45 +350,48 @@ class TemplateFit:
         root = np.linalg.cholesky(
             np.eye(sizes.shape[1]) + gram * sizes[:, None] * sizes[..., None]
         )
-        #: Turns independent unit weights into the modes' weights, from the right.
+        #: ``standard_normal @ _unmix`` has the covariance of the modes' weights.
         self._unmix = np.linalg.inv(root) * sizes[:, None]
         overlap = (templates @ modes.swapaxes(1, 2))[:, None]
         self._overlap = overlap @ self._unmix.swapaxes(2, 3)
-        self._seen = (self._unmix @ (modes @ data)[:, None, :, None])[..., 0]
+        self._mode_scores = (self._unmix @ (modes @ data)[:, None, :, None])[..., 0]
         self._energy = np.einsum("dtc,dtc->dt", templates, templates)[:, None]
         self._energy = self._energy - np.einsum("dstm,dstm->dst", *[self._overlap] * 2)
         cross = (templates @ data)[:, None]
-        cross = cross - (self._overlap @ self._seen[..., None])[..., 0]
+        cross = cross - (self._overlap @ self._mode_scores[..., None])[..., 0]
         self._height = np.maximum(cross, 0.0) / self._energy
-        shared = 0.5 * np.sum(self._seen**2, axis=2) + np.log(self.model.size_odds)
+        shared = 0.5 * np.sum(self._mode_scores**2, axis=2) + np.log(
+            self.model.size_priors
+        )
         shared -= np.log(np.einsum("dsmm->dsm", root)).sum(axis=2)
         evidence = 0.5 * (self._height * cross - np.log(self._energy))
-        evidence += shared[..., None] + self.model.log_odds
-        self._chance = np.exp(evidence - logsumexp(evidence))
+        evidence += shared[..., None] + self.model.log_priors
+        self._posterior = np.exp(evidence - logsumexp(evidence))
 
-    def _mean(self) -> np.ndarray:
-        heights = self._chance * self._height
-        units = self._chance.sum(axis=2)[..., None] * self._seen
+    def _posterior_mean(self) -> np.ndarray:
+        """Return the posterior mean, and set ``core`` and ``delay``."""
+        heights = self._posterior * self._height
+        units = self._posterior.sum(axis=2)[..., None] * self._mode_scores
         units -= (heights[:, :, None] @ self._overlap)[:, :, 0]
         weights = (units[:, :, None] @ self._unmix)[:, :, 0].sum(axis=1)
         heights = heights.sum(axis=1)
-        plain = np.einsum("dt,tdg->g", heights, self.model.templates[:, self._rows])
-        self.core, self.delay = plain, float(self.grid[plain.argmax()])
+        core = np.einsum("dt,tdg->g", heights, self.model.templates[:, self._rows])
+        self.core, self.delay = core, float(self.grid[core.argmax()])
         residual = self._data - np.tensordot(heights, self._templates)
         residual -= np.tensordot(weights, self._modes)
         departure = np.einsum("dm,mdg->g", weights, self.model.modes[:, self._rows])
-        return plain + departure + self._other_gain @ residual @ self.model.others
+        return core + departure + self._other_gain @ residual @ self.model.others
 
     def draw(
         self, rng: np.random.Generator, count: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return waveforms ``(count, n_grid)`` from the posterior, and their delays."""
         model, levels = self.model, (rng.permutation(count) + 0.5) / count
-        picked = np.searchsorted(np.cumsum(self._chance), levels)
-        at = delay, size, template = np.unravel_index(picked, self._chance.shape)
+        picked = np.searchsorted(np.cumsum(self._posterior), levels)
+        at = delay, size, template = np.unravel_index(picked, self._posterior.shape)
         heights = rng.standard_normal(count) / np.sqrt(self._energy[at])
         heights = np.abs(self._height[at] + heights)[:, None]
-        units = self._seen[delay, size] - heights * self._overlap[at]
+        units = self._mode_scores[delay, size] - heights * self._overlap[at]
         units += rng.standard_normal(units.shape)
         weights = (units[:, None] @ self._unmix[delay, size])[:, 0]
         waves = heights * model.templates[:, self._rows][template, delay]
@@ -271,3 +403,33 @@ class TemplateFit:
         others = rng.standard_normal((count, len(model.others))) @ self._other_spread
         waves += (others + residual @ self._other_gain.T) @ model.others
         return waves, model.delays[self._rows][delay]
+
+
+def _principal_modes(covariance: np.ndarray, count: int) -> np.ndarray:
+    """Return the strongest eigenvectors as rows, each times its standard deviation."""
+    variances, modes = np.linalg.eigh(covariance)
+    return (modes[:, -count:] * np.sqrt(np.abs(variances[-count:]))).T
+
+
+def _smooth_covariance(
+    times: np.ndarray, envelope: np.ndarray, length: float
+) -> np.ndarray:
+    """Return the covariance of a smooth random wave under an envelope."""
+    correlation = np.exp(-0.5 * ((times[:, None] - times) / length) ** 2)
+    return np.outer(envelope, envelope) * correlation
+
+
+@cache
+def _departure_modes() -> Shape:
+    """Return the principal modes of a smooth random departure from a template.
+
+    It has a fine part around the peak, which changes the complex's shape, and a
+    slow part that reaches over the next waves.
+    """
+    lags = np.arange(-0.25, 0.45, 0.004)
+    covariance = sum(
+        _smooth_covariance(lags, np.exp(-0.5 * ((lags - centre) / reach) ** 2), length)
+        for centre, reach, length in ((0.005, 0.035, 0.01), (0.1, 0.1, 0.03))
+    )
+    spline = CubicSpline(lags, _principal_modes(np.asarray(covariance), 24), axis=1)
+    return lambda at: spline(np.clip(at, lags[0], lags[-1]))

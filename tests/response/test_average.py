@@ -4,7 +4,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_vepqc as vq
-from mne_vepqc.response import _weights
+from mne_vepqc.response._average import precision_weighted_mean
+
+from remark_checks import warns
+
+AVERAGE = "mne_vepqc.response._average"
 
 TRUTH = vq.simulate_vep(1, noise=0).get_data()[0]
 
@@ -87,7 +91,7 @@ def test_evoked_is_like_mnes(tmp_path):
 
 def test_faulty_channel_is_zero_and_bad():
     epochs = vq.simulate_vep(faulty_channels={"P3": "noisy"}, random_state=0)
-    with pytest.warns(RuntimeWarning, match="P3"):
+    with warns("faulty_channels_zeroed", channels=["P3"]):
         evoked = vq.weighted_average(epochs)
     assert evoked.info["bads"] == ["P3"] and not evoked.get_data("P3").any()
     assert epochs.info["bads"] == []
@@ -132,10 +136,10 @@ def test_many_trials_and_channels_give_the_full_computations_result(monkeypatch)
     data = rng.standard_normal((33, 33)) @ rng.standard_normal((300, 33, 64)) * loudness
     usable = rng.random((300, 33)) > 0.01
     arguments = (lambda: [(slice(0, 300), data)], usable, 64, 128.0)
-    quick, quick_weights = _weights.precision_weighted_mean(*arguments)
-    monkeypatch.setattr(_weights, "_SAMPLE", 1000)
-    monkeypatch.setattr(_weights, "_inverse", np.linalg.inv)
-    full, weights = _weights.precision_weighted_mean(*arguments)
+    quick, quick_weights = precision_weighted_mean(*arguments)
+    monkeypatch.setattr(f"{AVERAGE}._SUBSET_SIZE", 1000)
+    monkeypatch.setattr(f"{AVERAGE}._inverse", np.linalg.inv)
+    full, weights = precision_weighted_mean(*arguments)
     assert 0 < error(quick, full) < 0.03 * error(full, 0)
     assert_allclose(quick_weights, weights, rtol=0.01)
 
@@ -149,7 +153,7 @@ def test_channels_that_are_nearly_alike_lose_no_digits(monkeypatch, n_sources):
     data = rng.standard_normal((64, n_sources)) @ sources
     data += 0.02 * rng.standard_normal(data.shape)
     arguments = (lambda: [(slice(0, 30), data)], np.ones((30, 64), bool), 128, 256.0)
-    ours = _weights.precision_weighted_mean(*arguments)[0]
-    monkeypatch.setattr(_weights, "_inverse", np.linalg.inv)
-    full = _weights.precision_weighted_mean(*arguments)[0]
+    ours = precision_weighted_mean(*arguments)[0]
+    monkeypatch.setattr(f"{AVERAGE}._inverse", np.linalg.inv)
+    full = precision_weighted_mean(*arguments)[0]
     assert error(ours, full) < 1e-8 * error(full, 0)

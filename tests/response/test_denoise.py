@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_vepqc as vq
 from mne_vepqc._trials import Trials
-from mne_vepqc._warnings import collect_notes
-from mne_vepqc.response._denoise_noise import measure_noise
+from mne_vepqc.response._denoise import measure_noise
+
+from remark_checks import notes
 
 CLEAN = vq.simulate_vep(1, noise=0)
 TRUTH, OZ = CLEAN.get_data()[0], CLEAN.ch_names.index("Oz")
@@ -52,10 +53,10 @@ def test_one_channel_is_no_worse(gain):
 
 
 def test_noise_is_not_tidied_into_a_response():
-    with collect_notes() as notes:
+    with notes("denoised_average_flat"):
         ours, weighted = both([with_response(0, 20, seed) for seed in range(20)])
     assert size(ours) < 0.25 * size(weighted)
-    assert np.sum(~ours.any(axis=(1, 2))) >= 15 and "No response" in notes[0]
+    assert np.sum(~ours.any(axis=(1, 2))) >= 15
 
 
 def test_a_response_on_one_side_stays_there():

@@ -3,10 +3,28 @@
 from __future__ import annotations
 
 from ..._remarks import Remark
-from . import _exam, _files, _limits, _preprocessing, _rejection, _response, _ssvep
+from . import (
+    _averaging,
+    _exam,
+    _files,
+    _limits,
+    _preprocessing,
+    _rejection,
+    _response,
+    _ssvep,
+)
 from ._wording import Wording
 
-TOPICS = (_files, _preprocessing, _rejection, _response, _ssvep, _exam, _limits)
+TOPICS = (
+    _files,
+    _preprocessing,
+    _rejection,
+    _averaging,
+    _response,
+    _ssvep,
+    _exam,
+    _limits,
+)
 WORDINGS: dict[str, Wording] = {
     code: wording for topic in TOPICS for code, wording in topic.WORDINGS.items()
 }
