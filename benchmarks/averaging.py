@@ -13,6 +13,7 @@ from meegkit.asr import ASR
 from meegkit.dss import dss1
 
 import mne_vepqc as vq
+from mne_vepqc._units import MS, UV
 
 from . import responses
 from .report import quiet, show
@@ -22,16 +23,16 @@ from .scenes import SCENES, background, deviation, make_scene
 def dss_averages(epochs: mne.BaseEpochs) -> np.ndarray:
     """Return the average of the first one, two, ... DSS components."""
     data = epochs.get_data()
-    forth, back, *_ = dss1(1e6 * data.T)
-    sources = forth.T @ data.mean(axis=0)
-    return np.cumsum(back[:, :, None] * sources[:, None], axis=0)
+    filters, patterns, *_ = dss1(UV * data.T)
+    sources = filters.T @ data.mean(axis=0)
+    return np.cumsum(patterns[:, :, None] * sources[:, None], axis=0)
 
 
 def asr_average(epochs: mne.BaseEpochs) -> np.ndarray:
     """Return the mean after ASR, calibrated on the trials themselves."""
-    data, model = 1e6 * epochs.get_data(), ASR(sfreq=epochs.info["sfreq"])
+    data, model = UV * epochs.get_data(), ASR(sfreq=epochs.info["sfreq"])
     model.fit(np.hstack(data))
-    return np.real(model.transform(data)).mean(axis=0) / 1e6
+    return np.real(model.transform(data)).mean(axis=0) / UV
 
 
 def _averages(draw: responses.Draw, asr: bool) -> Iterable[tuple[str, np.ndarray]]:
@@ -60,7 +61,7 @@ def held_out(draws: Iterable[responses.Draw], asr: bool = False) -> pd.DataFrame
     ]
     scores = pd.DataFrame(rows)
     plain_lags = scores["lag"].where(scores["method"] == "plain mean").ffill()
-    scores["lag"] = 1e3 * (scores["lag"] - plain_lags)
+    scores["lag"] = MS * (scores["lag"] - plain_lags)
     groups = scores.groupby("method", sort=False)
     means = groups.mean()
     plain = means.loc["plain mean"]
@@ -85,8 +86,11 @@ def without_response(n_seeds: int) -> pd.DataFrame:
             ratios = []
             for seed in range(n_seeds):
                 epochs = background(dataset, seed, n_trials)
-                ours, given = vq.denoised_average(epochs), vq.weighted_average(epochs)
-                ratios.append(np.linalg.norm(ours.data) / np.linalg.norm(given.data))
+                ours, weighted = (
+                    vq.denoised_average(epochs),
+                    vq.weighted_average(epochs),
+                )
+                ratios.append(np.linalg.norm(ours.data) / np.linalg.norm(weighted.data))
             rows[name, n_trials] = {
                 "size": np.mean(ratios),
                 "flat %": 100 * np.mean(np.array(ratios) < 1e-6),

@@ -18,6 +18,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import logsumexp
 
 import mne_vepqc as vq
+from mne_vepqc._units import MS
 from mne_vepqc._waveforms import vep_waveform
 from mne_vepqc.response._noise import Fourier
 from mne_vepqc.response._sign_flip import draw_signs, template_bank
@@ -59,12 +60,12 @@ def cross_fitted(data: np.ndarray, case: Case, n_components: int) -> np.ndarray:
     data = data / scale
     cosines = dct(data - data.mean(axis=2, keepdims=True), norm="ortho")
     power = gaussian_filter1d(np.mean(cosines**2, axis=(0, 1)), 1)
-    tilted = idct(cosines / (power + 0.01 * power.mean()) ** 0.25, norm="ortho")
+    half_white = idct(cosines / (power + 0.01 * power.mean()) ** 0.25, norm="ortho")
     start, stop = case.window
     near = (case.epochs.times > start - 0.02) & (case.epochs.times < stop + 0.02)
     traces = []
     for row, trial in enumerate(data):
-        others = np.delete(tilted, row, axis=0)
+        others = np.delete(half_white, row, axis=0)
         whitener = _whitener(np.tensordot(others, others, axes=([0, 2], [0, 2])))
         shared = whitener @ others.mean(axis=0)[:, near]
         axes = np.linalg.svd(shared, full_matrices=False)[0][:, :n_components]
@@ -80,8 +81,8 @@ def relearned_p_value(data: np.ndarray, case: Case) -> float:
     coefs /= np.sqrt(np.mean(coefs**2, axis=(0, 2), keepdims=True))
     spectrum = np.sqrt(fourier.power(np.vstack(coefs)))
     coefs /= spectrum
-    loudness = np.mean(coefs**2, axis=(1, 2), keepdims=True)
-    coefs /= np.maximum(loudness / np.median(loudness), 1)
+    trial_power = np.mean(coefs**2, axis=(1, 2), keepdims=True)
+    coefs /= np.maximum(trial_power / np.median(trial_power), 1)
     coefs = _whitener(np.tensordot(coefs, coefs, axes=([0, 2], [0, 2]))) @ coefs
     bank = template_bank(fourier, case.window) / spectrum
     scores = coefs @ (bank / np.linalg.norm(bank, axis=1, keepdims=True)).T
@@ -128,7 +129,7 @@ def compare(cases: Iterator[Case]) -> pd.DataFrame:
             fit = case.fit(traces)
             guess = np.nan_to_num(fit.latency_, nan=np.mean(case.window))
             found = 100.0 * fit.detected_ if name.startswith("alone") else np.nan
-            rows.append((name, 1e3 * abs(guess - case.latency), found))
+            rows.append((name, MS * abs(guess - case.latency), found))
         found = 100.0 * (relearned_p_value(data[:10], case) < 0.05)
         rows.append(("relearned, 10", np.nan, found))
     table = pd.DataFrame(rows, columns=["method", "error ms", "detected %"])

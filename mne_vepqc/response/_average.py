@@ -330,16 +330,15 @@ class _Weighting:
                 part = block[..., span]
                 tapered = part * root[span]
                 own = tapered @ tapered.swapaxes(1, 2)
-                share = self._prior_factor(np.einsum("ncc->nc", own), valid)
-                noise = share[:, None, None] * self.prior
+                factor = self._prior_factor(np.einsum("ncc->nc", own), valid)
+                noise = factor[:, None, None] * self.prior
                 noise += own
                 noise[incomplete] = np.where(pairs, noise[incomplete], identity)
                 precision = _inverse(noise)
                 precision[incomplete] *= pairs
                 total += precision.sum(axis=0)
-                stacked = precision.reshape(-1, len(identity)).astype(
-                    part.dtype, copy=False
-                )
+                stacked = precision.reshape(-1, len(identity))
+                stacked = stacked.astype(part.dtype, copy=False)
                 weighted_sum += stacked.T @ part.reshape(len(stacked), -1)
         updated = average.copy()
         for taper, span, total, weighted_sum in zip(
@@ -357,8 +356,8 @@ class _Weighting:
         for rows, block in residuals(blocks, usable, average):
             own = np.square(block, out=block) @ (self.tapers.T / lengths)
             own = np.moveaxis(own, 2, 0) / self.scale**2
-            share = self._prior_factor(own, usable[rows])
-            noise = own + share[..., None] * np.diag(self.prior)
+            factor = self._prior_factor(own, usable[rows])
+            noise = own + factor[..., None] * np.diag(self.prior)
             inverse[rows] = usable[rows] * np.tensordot(lengths, 1 / noise, axes=1)
         return inverse / inverse.sum(axis=0)
 

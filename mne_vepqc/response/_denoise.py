@@ -174,11 +174,8 @@ def _filter_components(
     measured: NoisyAverage, components: _Components, sfreq: float
 ) -> np.ndarray:
     """Filter in two steps, each the mean over several window lengths."""
-    average, noise, n_times = (
-        measured.average,
-        measured.noise,
-        measured.average.shape[1],
-    )
+    average, noise = measured.average, measured.noise
+    n_times = average.shape[1]
     filters, patterns = components.filters, components.patterns
     stfts = _make_stfts(n_times, sfreq)
 
@@ -201,9 +198,8 @@ def _filter_components(
     others = components.whitener @ (np.eye(len(patterns)) - patterns @ filters)
     rest, rest_noise, restored = others @ average, np.vstack(others @ noise), []
     for stft in stfts:
-        gain = _response_presence(
-            _stft_power(stft, first[None]), _stft_power(stft, noise)
-        )
+        found = _stft_power(stft, first[None])
+        gain = _response_presence(found, _stft_power(stft, noise))
         if len(filters) < len(patterns):
             power, noise_power = _stft_power(stft, rest), _stft_power(stft, rest_noise)
             gain *= _remainder_gain(power, noise_power, components.detection_limit)
@@ -313,9 +309,8 @@ def _find_components(parts: np.ndarray, sfreq: float) -> _Components:
     p_value, span = _test_tiles(flat, signs, sfreq)
 
     # Stress the time span of the response, or a brief one is lost in the other noise.
-    white = idct(whitener @ half_white, norm="ortho") * np.where(
-        span, 1, _OFF_SPAN_WEIGHT
-    )
+    emphasis = np.where(span, 1, _OFF_SPAN_WEIGHT)
+    white = idct(whitener @ half_white, norm="ortho") * emphasis
     scatter = _scatter(white)
     total = white.sum(axis=0)
     directions = np.linalg.eigh(total @ total.T)[1][:, ::-1]
@@ -434,12 +429,9 @@ def _single_frequency_p_value(cosines: np.ndarray) -> float:
     for the test of tiles, however strong it is.
     """
     n_parts, power = len(cosines), np.sum(cosines[..., 1:] ** 2, axis=0)
-    consistency = cosines[..., 1:].sum(axis=0) ** 2 / (
-        n_parts * power + 1e-9 * power.max()
-    )
-    return float(
-        consistency.size * betainc((n_parts - 1) / 2, 0.5, 1 - consistency.max())
-    )
+    # The share of each cosine's power that lies in the parts' mean.
+    share = cosines[..., 1:].sum(axis=0) ** 2 / (n_parts * power + 1e-9 * power.max())
+    return float(share.size * betainc((n_parts - 1) / 2, 0.5, 1 - share.max()))
 
 
 # Gains over time and frequency
@@ -487,11 +479,8 @@ def _evidence_gain(power: np.ndarray, noise: np.ndarray, n_parts: int) -> np.nda
         # Neighbouring coefficients overlap, so they count for less than their number.
         dof = min(np.sqrt(1 + 5 * bins**2), max(n_bins / 1.6, 1))
         dof *= min(np.sqrt(1 + 2 * hops**2), max((n_hops - 3) / 2.5, 1))
-        found, expected, share = _smooth(
-            np.stack([attenuation * power, attenuation * noise, attenuation]),
-            bins,
-            hops,
-        )
+        remaining = np.stack([attenuation * power, attenuation * noise, attenuation])
+        found, expected, share = _smooth(remaining, bins, hops)
         ratio = found / (expected + 1e-9) + 1e-9
         root = np.cbrt(ratio)  # Paulson's normal score of a ratio of variances
         score = 3 * (root - 1) * np.sqrt(dof * share / (1 + root**2 / (n_parts - 1)))
@@ -517,9 +506,8 @@ def _remainder_gain(
     A response of the power ``detection_limit``, in units of the noise, would not have
     been found as a component. Over half of that power is assumed to be there.
     """
-    ratio = _smooth(power / _mean_over_time(noise), *_LARGE_PATCH) * (
-        1.1 + 0.6 * detection_limit
-    )
+    ratio = _smooth(power / _mean_over_time(noise), *_LARGE_PATCH)
+    ratio *= 1.1 + 0.6 * detection_limit
     return _ramp(1 / (ratio + 1e-9), 1, 0.5)
 
 

@@ -82,7 +82,7 @@ def _shape_variant(
 
 @lru_cache(maxsize=8)
 def gaussian_shape(parts: tuple[tuple[float, float, float], ...]) -> Shape:
-    """Return the sum of Gaussians ``(lag, deviation, height)``, with its peak at zero."""
+    """Return the sum of Gaussians ``(lag, deviation, height)``, peaking at zero."""
 
     def wave(lags: np.ndarray) -> np.ndarray:
         return np.sum(
