@@ -19,6 +19,7 @@ from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
 import mne_vepqc as vq
+from mne_vepqc._units import MS, UV
 
 from . import decoding
 from .averaging import asr_average, dss_averages
@@ -29,7 +30,7 @@ from .speed import peak_bytes
 
 @dataclass
 class Outcome:
-    """An average, the trials that a method objected to, and those that it lost."""
+    """An average, the trials that a method flagged, and those that it dropped."""
 
     average: np.ndarray
     caught: np.ndarray
@@ -37,14 +38,14 @@ class Outcome:
     bads: tuple[str, ...] = ()
 
 
-def _dropping(epochs: mne.BaseEpochs, bad: np.ndarray) -> Outcome:
+def _outcome_of_dropping(epochs: mne.BaseEpochs, bad: np.ndarray) -> Outcome:
     # A method that keeps nothing is scored by the plain mean.
     return Outcome(epochs.get_data()[~bad | bad.all()].mean(axis=0), bad, bad)
 
 
 def _peak_to_peak(epochs: mne.BaseEpochs, reject: dict[str, float]) -> Outcome:
     drop_log = epochs.copy().drop_bad(reject).drop_log
-    return _dropping(epochs, np.array([bool(entry) for entry in drop_log]))
+    return _outcome_of_dropping(epochs, np.array([bool(entry) for entry in drop_log]))
 
 
 def _autoreject_local(epochs: mne.BaseEpochs) -> Outcome:
@@ -69,8 +70,10 @@ def _faster(epochs: mne.BaseEpochs) -> Outcome:
 
 
 def _potato(epochs: mne.BaseEpochs) -> Outcome:
-    covariances = Covariances("oas").transform(epochs.get_data() * 1e6)
-    return _dropping(epochs, Potato().fit(covariances).predict(covariances) != 1)
+    covariances = Covariances("oas").transform(epochs.get_data() * UV)
+    return _outcome_of_dropping(
+        epochs, Potato().fit(covariances).predict(covariances) != 1
+    )
 
 
 def _run_qc(epochs: mne.BaseEpochs) -> Outcome:
@@ -86,12 +89,14 @@ def _repair(epochs: mne.BaseEpochs) -> Outcome:
     return Outcome(average, result.log.bad_epochs, lost)
 
 
-def _projecting(epochs: mne.BaseEpochs, average: np.ndarray) -> Outcome:
+def _outcome_of_average(epochs: mne.BaseEpochs, average: np.ndarray) -> Outcome:
     none = np.zeros(len(epochs), dtype=bool)
     return Outcome(average, none, none)
 
 
-def _weighting(average: Callable[..., mne.Evoked], epochs: mne.BaseEpochs) -> Outcome:
+def _outcome_of_weighting(
+    average: Callable[..., mne.Evoked], epochs: mne.BaseEpochs
+) -> Outcome:
     log = vq.VEPQualityControl().fit(epochs).log_
     evoked = average(epochs, log)
     bads = tuple(evoked.info["bads"])
@@ -99,7 +104,9 @@ def _weighting(average: Callable[..., mne.Evoked], epochs: mne.BaseEpochs) -> Ou
 
 
 METHODS: dict[str, Callable[[mne.BaseEpochs], Outcome]] = {
-    "no cleaning": lambda epochs: _dropping(epochs, np.zeros(len(epochs), dtype=bool)),
+    "no cleaning": lambda epochs: _outcome_of_dropping(
+        epochs, np.zeros(len(epochs), dtype=bool)
+    ),
     "MNE, 100 µV": lambda epochs: _peak_to_peak(epochs, {"eeg": 100e-6}),
     "autoreject, global": lambda epochs: _peak_to_peak(
         epochs, get_rejection_threshold(epochs, random_state=0, verbose=False)
@@ -107,13 +114,17 @@ METHODS: dict[str, Callable[[mne.BaseEpochs], Outcome]] = {
     "autoreject, local": _autoreject_local,
     "FASTER": _faster,
     "Riemannian potato": _potato,
-    "ASR": lambda epochs: _projecting(epochs, asr_average(epochs)),
-    "DSS, 1 component": lambda epochs: _projecting(epochs, dss_averages(epochs)[0]),
-    "DSS, 2 components": lambda epochs: _projecting(epochs, dss_averages(epochs)[1]),
+    "ASR": lambda epochs: _outcome_of_average(epochs, asr_average(epochs)),
+    "DSS, 1 component": lambda epochs: _outcome_of_average(
+        epochs, dss_averages(epochs)[0]
+    ),
+    "DSS, 2 components": lambda epochs: _outcome_of_average(
+        epochs, dss_averages(epochs)[1]
+    ),
     "run_qc": _run_qc,
     "run_qc, repair": _repair,
-    "weighted_average": partial(_weighting, vq.weighted_average),
-    "denoised_average": partial(_weighting, vq.denoised_average),
+    "weighted_average": partial(_outcome_of_weighting, vq.weighted_average),
+    "denoised_average": partial(_outcome_of_weighting, vq.denoised_average),
 }
 
 
@@ -144,7 +155,7 @@ def compare(
                     "as given": np.sqrt(np.mean((outcome.average - scene.truth) ** 2)),
                     "P100 %": 100 * (evoked.data[peak] / scene.truth[peak] - 1),
                     "trials lost %": 100 * outcome.lost.mean(),
-                    "time ms": 1e3 * elapsed,
+                    "time ms": MS * elapsed,
                     "peak MB": peak_bytes(lambda m=method, e=epochs: m(e)) / 1e6
                     if seed == 0
                     else np.nan,

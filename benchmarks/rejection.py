@@ -31,7 +31,7 @@ def recall() -> pd.DataFrame:
 
 
 def clipping() -> pd.DataFrame:
-    """Return the percentage of railed and unrailed Muse epochs that get CLIP."""
+    """Return the percentage of saturated and other Muse epochs that get CLIP."""
     found: dict[str, list[bool]] = {}
     railed = []
     for recording in vq.datasets.list_recordings("muse-cueing"):
@@ -64,12 +64,12 @@ def cleaned_average(epochs: mne.BaseEpochs) -> np.ndarray:
     return vq.run_qc(epochs).epochs.get_data().mean(axis=0)
 
 
-def over_chance(data: np.ndarray) -> float:
+def power_over_chance(data: np.ndarray) -> float:
     """Return the average's power over that expected if the trials had random signs."""
     return float(np.sum(data.sum(axis=0) ** 2) / np.sum(data**2))
 
 
-def invention() -> pd.DataFrame:
+def cleaning_bias() -> pd.DataFrame:
     """Measure whether cleaning creates or changes a response."""
     rows = {}
     for name, dataset in (BACKGROUNDS | {"Muse": "muse-cueing"}).items():
@@ -77,12 +77,12 @@ def invention() -> pd.DataFrame:
         for seed in range(N_SEEDS):
             epochs = make_scene(dataset, seed, height=0).epochs
             kept = vq.run_qc(epochs).epochs
-            ratios.append(over_chance(kept.get_data("eeg")))
+            ratios.append(power_over_chance(kept.get_data("eeg")))
             data = epochs.get_data(
                 [n for n in kept.ch_names if n not in kept.info["bads"]]
             )
             smallest = np.argsort(np.ptp(data, axis=2).max(axis=1))[: len(kept)]
-            peer.append(over_chance(data[smallest]))
+            peer.append(power_over_chance(data[smallest]))
             for height, found in bias.items():
                 found.append(amplitude_bias(cleaned_average, dataset, seed, height))
         rows[name] = {
@@ -139,6 +139,6 @@ if __name__ == "__main__":
     quiet()
     show("Trials rejected (%), 20% of 71 spoiled", recall())
     show("Muse epochs with the reason CLIP (%)", clipping())
-    show("Does cleaning invent a response?", invention())
+    show("Does cleaning invent a response?", cleaning_bias())
     show("Trials called non-responsive (%)", absent_trials())
     show("Median deviation test alone, 30 channels (%)", published_median())

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 import mne_vepqc as vq
+from mne_vepqc._units import MS
 
 from .report import quiet, show
 from .scenes import make_scene, template_montage
@@ -50,11 +51,11 @@ def against_autoreject() -> pd.Series:
     )
     ours = seconds(lambda: vq.run_qc(epochs), 30)
     return pd.Series(
-        {"AutoReject (s)": peer, "run_qc (ms)": 1e3 * ours, "ratio": peer / ours}
+        {"AutoReject (s)": peer, "run_qc (ms)": MS * ours, "ratio": peer / ours}
     )
 
 
-def large(n_trials: int) -> mne.BaseEpochs:
+def large_epochs(n_trials: int) -> mne.BaseEpochs:
     """Return 64 channels by 512 samples, with a tenth of the trials spoiled."""
     names = template_montage().ch_names[3:67]
     return vq.simulate_vep(
@@ -145,7 +146,7 @@ if __name__ == "__main__":
     quiet()
     if not args.no_autoreject:
         show("71 trials by 30 channels", against_autoreject())
-    thousand = large(1000)
+    thousand = large_epochs(1000)
     title = "1000 trials by 64 channels by 512 samples"
     show(title, against_faster(thousand, args.rounds).round(2))
-    show("Ten times the trials", growth(large(100), thousand))
+    show("Ten times the trials", growth(large_epochs(100), thousand))

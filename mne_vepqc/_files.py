@@ -1,4 +1,4 @@
-"""Writing files so that a reader finds the whole file or none."""
+"""Atomic writing: a file appears complete or not at all, even after a crash."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-#: How the names of scratch folders start.
+#: The prefix of the temporary folders in which files are written first.
 SCRATCH = ".partial-"
 
 

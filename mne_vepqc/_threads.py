@@ -1,6 +1,6 @@
-"""Holding BLAS to one thread, for work that is made of many small products.
+"""Limiting BLAS to one thread, for work that is made of many small matrix products.
 
-Its threads gain nothing on those, and wait for one another whenever a core is busy.
+More threads do not speed those up, and wait for one another if a core is busy.
 """
 
 from __future__ import annotations
@@ -10,23 +10,25 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from threading import Lock
 
-import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the search)
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS so that it is limited too)
 from threadpoolctl import ThreadpoolController
 
 _LOCK, _LIMIT = Lock(), ExitStack()
+#: How many calls are inside ``single_threaded`` now, over all Python threads.
 _n_users = 0
 
 
 @cache
 def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()  # the search takes milliseconds
+    return ThreadpoolController()  # cached: finding the libraries takes milliseconds
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Limit BLAS within a block or a decorated function.
 
-    The limit is the whole process's, so the last of several threads lifts it.
+    The limit applies to the whole process, so it is lifted only when the last of
+    several concurrent calls ends.
     """
     global _n_users
     with _LOCK:

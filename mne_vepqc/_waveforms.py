@@ -13,6 +13,7 @@ _COMPONENTS = ((-0.027, 0.009), (0.0, 0.012), (0.036, 0.016))
 
 
 def _components(lag: np.ndarray, depths: tuple[float, float]) -> np.ndarray:
+    """Return the sum of the three Gaussians, at ``lag`` seconds from the P100's."""
     heights = (-depths[0], 1.0, -depths[1])
     return np.sum(
         [
@@ -24,8 +25,8 @@ def _components(lag: np.ndarray, depths: tuple[float, float]) -> np.ndarray:
 
 
 @cache
-def _top(depths: tuple[float, float]) -> tuple[float, float]:
-    """Return the sum's top, which the troughs pull off zero and below one."""
+def _peak_of_components(depths: tuple[float, float]) -> tuple[float, float]:
+    """Return the time and height of the maximum, which the troughs shift and lower."""
     lags = np.linspace(-0.005, 0.005, 10001)
     values = _components(lags, depths)
     return lags[values.argmax()], values.max()
@@ -42,11 +43,11 @@ def vep_waveform(
     ``width`` stretches the complex about the P100, and ``depths`` are those of the
     two troughs. ``times`` and ``latency`` broadcast against each other.
     """
-    lag, height = _top(depths)
+    lag, height = _peak_of_components(depths)
     return _components((times - latency) / width + lag, depths) / height
 
 
-def background(
+def background_eeg(
     positions: np.ndarray,
     n_trials: int,
     n_times: int,
@@ -61,23 +62,26 @@ def background(
     n_fft = 2 * n_times  # half is kept, so that a trial's ends do not join up
     freqs = np.fft.rfftfreq(n_fft, 1 / sfreq)
 
-    def coloured(shape: tuple[int, int], gain: np.ndarray) -> np.ndarray:
+    def coloured_noise(shape: tuple[int, int], gain: np.ndarray) -> np.ndarray:
         white = np.fft.rfft(rng.standard_normal((*shape, n_fft)))
         noise = np.fft.irfft(white * gain, n_fft)[..., :n_times]
         return noise / np.sqrt(np.mean(noise**2))
 
+    # Power falls as 1/f from 1 Hz on, and more steeply above 40 Hz.
     pink = (freqs > 0) / np.sqrt(np.maximum(freqs, 1.0) * (1 + (freqs / 40) ** 4))
     distance = np.linalg.norm(positions[:, None] - positions, axis=-1)
+    # The correlation between two electrodes falls by a factor of e every 10 cm.
     mixing = np.linalg.cholesky(
         0.95 * np.exp(-distance / 0.1) + 0.05 * np.eye(len(positions))
     )
-    data = mixing @ coloured((n_trials, len(positions)), pink)
-    alpha = coloured((n_trials, 1), 1 / (1 + ((freqs - 10) / 1.5) ** 2))
+    data = mixing @ coloured_noise((n_trials, len(positions)), pink)
+    alpha = coloured_noise((n_trials, 1), 1 / (1 + ((freqs - 10) / 1.5) ** 2))
+    # Alpha grows towards the back of the head, where y is negative.
     data += 0.6 / (1 + np.exp(positions[:, 1:2] / 0.03)) * alpha
     return data / np.sqrt(np.mean(data**2, axis=(0, 2), keepdims=True))
 
 
-def spoil(
+def add_artifact(
     trial: np.ndarray,
     kind: str,
     channel: int,
@@ -106,7 +110,10 @@ def spoil(
     elif kind in ("shift_up", "shift_down"):
         sign = 1 if kind == "shift_up" else -1
         trace[n_times // 3 :] += sign * rng.uniform(5, 8) * size
-    else:
+    else:  # a blink
         lag = (np.arange(n_times) - rng.uniform(0.35, 0.85) * n_times) / sfreq
         height = rng.uniform(10, 20) * scale[np.argmax(blink_gain)]
         trial += height * np.outer(blink_gain, np.exp(-0.5 * (lag / 0.05) ** 2))
+
+
+spoil = add_artifact  # SHIM

@@ -52,6 +52,7 @@ from .io._xdf import read_xdf
 __all__ = ["fetch", "list_recordings", "load"]
 
 _HOST = "https://raw.githubusercontent.com"
+#: Each local folder's repository on GitHub, at a fixed commit.
 _COMMITS = {
     "muse": "NeuroTechX/eeg-notebooks_v0.1/5ee39e4f91080937ead13c208a65089cbb13b7f6",
     "ssvep-exoskeleton": (
@@ -64,6 +65,7 @@ _COMMITS = {
     "perg": "cameron-j/PERG/c57fd06e87b8a6c56103d31aa211e23f7c64ecd0",
     "espion": "PalankerLab/VEP_Classifier/e1aafdc9150eb20892da86a37571dd47104387a2",
 }
+#: The paths of each data set's recordings.
 _PATTERNS = {
     "muse-gratings": "muse/data/visual/spatial_freq/*/*/*.csv",
     "muse-cueing": "muse/data/visual/cueing/*/*/*.csv",
@@ -74,6 +76,7 @@ _PATTERNS = {
     "perg": "perg/dataset/csv/[0-9]*.csv",
     "espion": "espion/data/example_files/*.csv",
 }
+#: The annotation that each recorded event code becomes.
 _EVENT_NAMES = {
     "muse-gratings": {
         "1": "onset/low",
@@ -86,9 +89,9 @@ _EVENT_NAMES = {
 }
 #: Endings of main files, and of the second file that each needs beside it.
 _COMPANIONS = {"_raw.fif": "-eve.fif", ".set": ".fdt"}
-_PERG_PEOPLE = "perg/dataset/csv/participants_info.csv"
-_MUSE = ["TP9", "AF7", "AF8", "TP10", "POz"]
-_UNICORN = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
+_PERG_PARTICIPANTS = "perg/dataset/csv/participants_info.csv"
+_MUSE_CHANNELS = ["TP9", "AF7", "AF8", "TP10", "POz"]
+_UNICORN_CHANNELS = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
 
 
 def list_recordings(name: str) -> list[str]:
@@ -162,7 +165,7 @@ def fetch(name: str, recording: int | str = 0) -> Path:
         if recording.endswith(ending):
             _download(recording.removesuffix(ending) + other)
     if name == "perg":
-        _download(_PERG_PEOPLE)
+        _download(_PERG_PARTICIPANTS)
     return _download(recording)
 
 
@@ -197,7 +200,7 @@ def load(name: str, recording: int | str = 0) -> mne.io.BaseRaw | list[mne.Evoke
         if name in ("perg", "espion"):
             return read_averages(path)
         if name == "unicorn":
-            return read_xdf(path, ch_names=_UNICORN, unit="uV").pick("eeg")
+            return read_xdf(path, ch_names=_UNICORN_CHANNELS, unit="uV").pick("eeg")
         names = _EVENT_NAMES.get(name, {})
         if name == "exoskeleton":
             raw = mne.io.read_raw_fif(path, preload=True)
@@ -206,7 +209,9 @@ def load(name: str, recording: int | str = 0) -> mne.io.BaseRaw | list[mne.Evoke
             onsets = (events[:, 0] - raw.first_samp) / raw.info["sfreq"]
             lengths, codes = 0.0, list(map(str, events[:, 2]))
         else:
-            electrodes = _MUSE[:-1] if name == "muse-cueing" else _MUSE
+            electrodes = (
+                _MUSE_CHANNELS[:-1] if name == "muse-cueing" else _MUSE_CHANNELS
+            )
             raw = read_text(path, sfreq=256.0, ch_names=electrodes)[0].pick("eeg")
             own = raw.annotations
             onsets, lengths, codes = own.onset, own.duration, own.description
@@ -220,11 +225,13 @@ def _local_folder() -> Path | None:
 
 
 def _hashes() -> dict[str, str]:
+    """Return the SHA-256 of each file that can be downloaded, by its relative path."""
     text = files("mne_vepqc").joinpath("_dataset_hashes.txt").read_text("utf-8")
     return dict(line.rsplit(" ", 1) for line in text.splitlines())
 
 
 def _download(relative: str) -> Path:
+    """Return a file's path in the cache, downloading it if it is not there."""
     top, inside = relative.split("/", 1)
     target = pooch.os_cache("mne-vepqc") / relative
     url = f"{_HOST}/{_COMMITS[top]}/{quote(inside)}"

@@ -61,7 +61,7 @@ def simulate_vep(
     noise : float
         The background's deviation in volts. Zero gives the true waveform.
     artifacts : int | mapping of str to int
-        How many trials to spoil with each of ``"clip"``, ``"flat"``,
+        How many trials get each of ``"clip"``, ``"flat"``,
         ``"burst"``, ``"spike"``, ``"shift_up"``, ``"shift_down"``, ``"blink"``
         and ``"absent"`` (no response). One number takes the first seven in turn.
     faulty_channels : mapping of str to str | None
@@ -85,28 +85,34 @@ def simulate_vep(
     (3, 14)
     """
     rng = np.random.default_rng(random_state)
-    info, positions, times = _layout(ch_names, n_trials, sfreq, tmin, tmax)
+    info, positions, times = _info_and_times(ch_names, n_trials, sfreq, tmin, tmax)
     names = info.ch_names
-    gain = _falloff(positions, "Oz") if topography is None else np.asarray(topography)
+    gain = (
+        _gain_around(positions, "Oz") if topography is None else np.asarray(topography)
+    )
     if gain.shape != (len(names),):
         raise ValueError(f"topography needs one gain for each of {names}.")
     kinds = _draw_artifacts(artifacts, n_trials, rng)
     latencies = latency + jitter * rng.standard_normal(n_trials)
     waves = amplitude * _waveforms.vep_waveform(times, latencies[:, None])
     waves[kinds == "absent"] = 0.0
-    data = noise * _waveforms.background(positions, n_trials, len(times), sfreq, rng)
+    data = noise * _waveforms.background_eeg(
+        positions, n_trials, len(times), sfreq, rng
+    )
     data += gain[:, None] * waves[:, None]
 
     faults = dict(faulty_channels or {})
-    sound = [index for index, name in enumerate(names) if name not in faults]
-    scale, blink_gain = np.full(len(names), noise), _falloff(positions, "Fpz")
+    good = [index for index, name in enumerate(names) if name not in faults]
+    scale, blink_gain = np.full(len(names), noise), _gain_around(positions, "Fpz")
     blink_gain /= blink_gain.max()
-    hit = [""] * n_trials
+    artifact_channels = [""] * n_trials
     for row in np.flatnonzero(np.isin(kinds, _waveforms.ARTIFACTS)):
         blink = kinds[row] == "blink"
-        channel = int(np.argmax(blink_gain) if blink else rng.choice(sound))
-        _waveforms.spoil(data[row], kinds[row], channel, scale, blink_gain, sfreq, rng)
-        hit[row] = names[channel]
+        channel = int(np.argmax(blink_gain) if blink else rng.choice(good))
+        _waveforms.add_artifact(
+            data[row], kinds[row], channel, scale, blink_gain, sfreq, rng
+        )
+        artifact_channels[row] = names[channel]
     for name, fault in faults.items():
         if name not in names or fault not in _FAULTS:
             raise ValueError(
@@ -119,10 +125,14 @@ def simulate_vep(
         else:
             rail = 0.0 if fault == "flat" else noise / 2
             np.clip(traces, -rail, rail, out=traces)
-    epochs = _epochs(data, info, times, np.ones(n_trials, dtype=int), {event: 1})
+    epochs = _make_epochs(data, info, times, np.ones(n_trials, dtype=int), {event: 1})
     with mne.use_log_level("error"):
         epochs.metadata = pd.DataFrame(
-            {"latency": latencies, "artifact": kinds, "artifact_channel": hit}
+            {
+                "latency": latencies,
+                "artifact": kinds,
+                "artifact_channel": artifact_channels,
+            }
         )
         return epochs.apply_baseline((None, 0)) if times[0] < 0 else epochs
 
@@ -192,10 +202,14 @@ def simulate_ssvep(
     if given.ndim and given.shape != (len(freqs),):
         raise ValueError(f"phases needs one value, or one for each of {list(freqs)}.")
     starts = dict(zip(freqs, np.broadcast_to(given, len(freqs)), strict=True))
-    info, positions, times = _layout(ch_names, n_trials, sfreq, 0, duration - 1 / sfreq)
+    info, positions, times = _info_and_times(
+        ch_names, n_trials, sfreq, 0, duration - 1 / sfreq
+    )
     labels = rng.permutation(np.repeat(list(freqs), n_trials))
-    data = noise * _waveforms.background(positions, len(labels), len(times), sfreq, rng)
-    gain = amplitude * _falloff(positions, "Oz")
+    data = noise * _waveforms.background_eeg(
+        positions, len(labels), len(times), sfreq, rng
+    )
+    gain = amplitude * _gain_around(positions, "Oz")
     for trial, label in zip(data, labels, strict=True):
         freq = freqs[label]
         for order, height in enumerate(harmonics, start=1):
@@ -207,20 +221,21 @@ def simulate_ssvep(
                 trial += height * np.outer(gain, np.sin(phase))
     event_id = {label: code for code, label in enumerate(freqs, start=1)}
     codes = np.array([event_id[label] for label in labels])
-    epochs = _epochs(data, info, times, codes, event_id)
+    epochs = _make_epochs(data, info, times, codes, event_id)
     with mne.use_log_level("error"):
         epochs.metadata = pd.DataFrame({"label": labels})
     return epochs
 
 
 def _montage() -> mne.channels.DigMontage:
+    """Return the standard 10-05 montage, whose name depends on MNE's version."""
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()
     return mne.channels.make_standard_montage(
         "colin27_1005" if renamed else "standard_1005"
     )
 
 
-def _layout(
+def _info_and_times(
     ch_names: Sequence[str], n_trials: int, sfreq: float, tmin: float, tmax: float
 ) -> tuple[mne.Info, np.ndarray, np.ndarray]:
     """Return the measurement info, the electrodes' positions and the times."""
@@ -239,7 +254,8 @@ def _layout(
     return info, np.array([known[name] for name in names]), times
 
 
-def _falloff(positions: np.ndarray, centre: str) -> np.ndarray:
+def _gain_around(positions: np.ndarray, centre: str) -> np.ndarray:
+    """Return gains that fall with the distance from an electrode: a 6 cm Gaussian."""
     distance = positions - _montage().get_positions()["ch_pos"][centre]
     return np.exp(-0.5 * np.sum(distance**2, axis=1) / 0.06**2)
 
@@ -247,6 +263,7 @@ def _falloff(positions: np.ndarray, centre: str) -> np.ndarray:
 def _draw_artifacts(
     artifacts: int | Mapping[str, int], n_trials: int, rng: np.random.Generator
 ) -> np.ndarray:
+    """Return each trial's artifact, in random order; "" for a clean trial."""
     known = (*_waveforms.ARTIFACTS, "absent")
     if isinstance(artifacts, Mapping):
         if unknown := sorted(set(artifacts) - set(known)):
@@ -261,7 +278,7 @@ def _draw_artifacts(
     return rng.permutation(np.array(kinds + [""] * (n_trials - len(kinds))))
 
 
-def _epochs(
+def _make_epochs(
     data: np.ndarray,
     info: mne.Info,
     times: np.ndarray,

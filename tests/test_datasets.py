@@ -10,6 +10,7 @@ import pooch
 import pytest
 
 from mne_vepqc import datasets
+from mne_vepqc.datasets import _COMMITS, _hashes, _local_folder
 
 STEM = "subject01/record-[2012.07.06]"
 
@@ -17,7 +18,7 @@ STEM = "subject01/record-[2012.07.06]"
 @pytest.fixture
 def mirror(tmp_path, monkeypatch):
     """Serve a made-up recording on loopback, laid out as the real host does."""
-    folder = tmp_path / "host" / datasets._COMMITS["ssvep-exoskeleton"]
+    folder = tmp_path / "host" / _COMMITS["ssvep-exoskeleton"]
     (folder / STEM).parent.mkdir(parents=True)
     raw = mne.io.RawArray(np.ones((1, 999)), mne.create_info(["Oz"], 256, "eeg"))
     raw.save(folder / f"{STEM}_raw.fif")
@@ -99,7 +100,7 @@ def test_listed_without_a_local_copy(monkeypatch, name, count):
 
 
 def test_pinned_hashes_match_the_local_copies(real_data):
-    folder = datasets._local_folder()
-    present = {k: v for k, v in datasets._hashes().items() if (folder / k).exists()}
+    folder = _local_folder()
+    present = {k: v for k, v in _hashes().items() if (folder / k).exists()}
     assert present
     assert {name: pooch.file_hash(folder / name) for name in present} == present

@@ -9,46 +9,20 @@ import numpy as np
 
 from .._docs import fill_doc
 from ._base import Rejector
-from ._checks import check_number
-from ._rule import (
+from ._rules import (
     MIN_TRIALS,
     Limits,
     Rule,
+    check_number,
     upper_limit,
 )
 from ._statistics import Statistics
 
-
-@dataclass
-class AmplitudeRule(Rule):
-    """A sample lies too far from zero, or from its trace's median."""
-
-    paper: bool
-    threshold: float
-    limit: float | None
-    test = "AMPLITUDE"
-
-    def __post_init__(self) -> None:
-        check_number("threshold", self.threshold)
-        if self.limit is not None:
-            check_number("The amplitude limit", self.limit)
-        elif self.paper:
-            self.limit = 50e-6
-
-    @property
-    def min_trials(self) -> int:
-        return MIN_TRIALS if self.limit is None else 1
-
-    def learn(self, stats: Statistics, usable: np.ndarray) -> Limits:
-        limits = Limits.fixed(-np.inf, self.limit or np.nan, len(stats.types))
-        if self.limit is None:
-            peaks = self.measure(stats, limits)
-            _, limits.upper = upper_limit(peaks, usable, self.threshold, 2.5, 3.0)
-        return limits
-
-    def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
-        level = 0.0 if self.paper else stats.median
-        return np.maximum(stats.maximum - level, level - stats.minimum)
+#: The learned limit lies between these multiples of the channel's median peak, so
+#: that it is neither too tight on steady data nor too loose on noisy data.
+_LIMIT_RATIOS = (2.5, 3.0)
+#: The published limit, in volts.
+_PAPER_LIMIT = 50e-6
 
 
 @fill_doc
@@ -94,3 +68,35 @@ class AmplitudeTest(Rejector):
 
     def _make_rules(self, paper: bool) -> list[Rule]:
         return [AmplitudeRule(paper, self.threshold, self.limit)]
+
+
+@dataclass
+class AmplitudeRule(Rule):
+    """A sample lies too far from zero, or from its trace's median."""
+
+    paper: bool
+    threshold: float
+    limit: float | None
+    test = "AMPLITUDE"
+
+    def __post_init__(self) -> None:
+        check_number("threshold", self.threshold)
+        if self.limit is not None:
+            check_number("The amplitude limit", self.limit)
+        elif self.paper:
+            self.limit = _PAPER_LIMIT
+
+    @property
+    def min_trials(self) -> int:
+        return MIN_TRIALS if self.limit is None else 1
+
+    def learn(self, stats: Statistics, usable: np.ndarray) -> Limits:
+        limits = Limits.fixed(-np.inf, self.limit or np.nan, len(stats.types))
+        if self.limit is None:
+            peaks = self.measure(stats, limits)
+            _, limits.upper = upper_limit(peaks, usable, self.threshold, *_LIMIT_RATIOS)
+        return limits
+
+    def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
+        level = 0.0 if self.paper else stats.median
+        return np.maximum(stats.maximum - level, level - stats.minimum)

@@ -9,17 +9,14 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._remarks import warn
 from .._threads import single_threaded
 from .._trials import Trials
-from ._actions import replace_traces
-from ._checks import check_option, warn_if_filtered, warn_if_not_volts
-from ._log import QCLog
-from ._log_file import plain_json
-from ._repair import Repairer
-from ._rule import NonFiniteRule, Rule
-from ._stages import Chain, Stage
+from ._actions import Repairer, replace_traces
+from ._log import QCLog, plain_json
+from ._rules import Chain, NonFiniteRule, Rule, Stage, check_option, finite_median
 from ._statistics import Statistics, checksum, compute_statistics
-from ._unfiltered import first_samples, measure_unfiltered
+from ._unfiltered import first_samples, measure_unfiltered, warn_if_filtered
 
 
 class Rejector(TransformerMixin, BaseEstimator):
@@ -157,6 +154,11 @@ class Rejector(TransformerMixin, BaseEstimator):
 
     @single_threaded()
     def _fit(self, trials: Trials, y: Any, raw: Any = None, warn: bool = True) -> Self:
+        """Fit on opened trials.
+
+        ``raw`` is the unfiltered recording, in which to look for clipping. Without
+        ``warn``, wrong units and filtered data draw no warning.
+        """
         check_option("method", self.method, ("robust", "paper"))
         check_option("action", self.action, ("mark", "drop", "repair"))
         paper = self.method == "paper"
@@ -168,7 +170,7 @@ class Rejector(TransformerMixin, BaseEstimator):
                 f"Too few trials to learn limits from: {needed} unmarked ones are "
                 f"needed, but n_samples={included.sum()}. Fit on more trials."
             )
-        labels = self._labels(trials, y)
+        labels = self._conditions(trials, y)
         if self.by_condition and labels is None:
             raise ValueError(
                 "by_condition=True needs each trial's condition. Pass y, or Epochs."
@@ -177,7 +179,7 @@ class Rejector(TransformerMixin, BaseEstimator):
         if raw is not None:
             stats.unfiltered = measure_unfiltered(trials, picks, raw, self.n_jobs)
         if warn:
-            warn_if_not_volts(stats)
+            _warn_if_not_volts(stats)
             if any(rule.test == "CLIP" for rule in chain.rules):
                 info = trials.info if raw is None else raw.info
                 warn_if_filtered(info, partial(first_samples, trials, picks, raw))
@@ -188,7 +190,7 @@ class Rejector(TransformerMixin, BaseEstimator):
         chain.learn(stats, included, groups)
         self._checksum = stats.checksum
         self._chain = chain
-        self._seen = (trials.ch_names, trials.n_times, trials.sfreq)
+        self._fitted_layout = (trials.ch_names, trials.n_times, trials.sfreq)
         self.ch_names_ = [trials.ch_names[index] for index in picks]
         self.n_features_in_ = trials.n_features
         self.limits_ = {
@@ -199,12 +201,13 @@ class Rejector(TransformerMixin, BaseEstimator):
         self.log_ = self._make_log(trials, groups, chain.judge(stats, groups))
         self._repairer = None
         if self.action == "repair":
-            sound = included & ~self.log_.bad_epochs
-            self._repairer = Repairer(trials, picks, sound, list(chain.faulty))
+            good = included & ~self.log_.bad_epochs
+            self._repairer = Repairer(trials, picks, good, list(chain.faulty))
         return self
 
     def _measure(self, trials: Trials, picks: np.ndarray, chain: Chain) -> Statistics:
-        wanted = [rule.shapes for rule in chain.rules if rule.shapes != "none"]
+        """Compute the statistics that the chain's rules need."""
+        wanted = [rule.waveforms for rule in chain.rules if rule.waveforms != "none"]
         return compute_statistics(
             # Threads need larger blocks, or they queue for the interpreter lock.
             trials.blocks(
@@ -216,7 +219,8 @@ class Rejector(TransformerMixin, BaseEstimator):
             self.n_jobs,
         )
 
-    def _labels(self, trials: Trials, y: Any) -> list[Any] | None:
+    def _conditions(self, trials: Trials, y: Any) -> list[Any] | None:
+        """Return each trial's condition; None if unknown or not asked for."""
         if not self.by_condition:
             return None
         if trials.has_events:
@@ -229,13 +233,14 @@ class Rejector(TransformerMixin, BaseEstimator):
         return None if y is None else np.asarray(y).tolist()
 
     def _group_of(self, trials: Trials, y: Any) -> np.ndarray:
-        labels = self._labels(trials, y) or [None] * trials.n_trials
+        """Return each trial's group in the chain; 0 for a condition new since fit."""
+        labels = self._conditions(trials, y) or [None] * trials.n_trials
         return np.array([self._groups.get(label, 0) for label in labels])
 
     def _locate(self, trials: Trials) -> np.ndarray:
         """Return the tested channels' indices, if the data are like those at fit."""
         check_is_fitted(self, "log_")
-        ch_names, n_times, sfreq = self._seen
+        ch_names, n_times, sfreq = self._fitted_layout
         if trials.kind == "array" and trials.n_features != self.n_features_in_:
             raise ValueError(
                 f"X has {trials.n_features} features, but {type(self).__name__} is "
@@ -261,14 +266,15 @@ class Rejector(TransformerMixin, BaseEstimator):
 
     @single_threaded()
     def _judge(self, trials: Trials, y: Any) -> QCLog:
+        """Apply the learned limits, reusing the verdicts of fit on the same trials."""
         picks, groups = self._locate(trials), self._group_of(trials, y)
-        skipped = self._skipped(trials, picks)
+        skipped = self._newly_bad(trials, picks)
         if not skipped.any() and self._are_training_trials(trials, picks, groups):
             return self._make_log(trials, groups, self.log_._stages)
         stats = self._measure(trials, picks, self._chain)
         return self._make_log(trials, groups, self._chain.judge(stats, groups, skipped))
 
-    def _skipped(self, trials: Trials, picks: np.ndarray) -> np.ndarray:
+    def _newly_bad(self, trials: Trials, picks: np.ndarray) -> np.ndarray:
         """Return the channels that turned bad after fit; picked ones stay in use."""
         bad = np.array([trials.ch_names[index] in trials.bads for index in picks])
         return bad & (self.picks is None)
@@ -276,7 +282,7 @@ class Rejector(TransformerMixin, BaseEstimator):
     def _are_training_trials(
         self, trials: Trials, picks: np.ndarray, groups: np.ndarray
     ) -> bool:
-        """Tell by the samples, at a tenth of the cost of measuring them again."""
+        """Compare checksums with those of fit, at a tenth of the cost of measuring."""
         return np.array_equal(groups, self.log_._groups) and all(
             np.array_equal(checksum(block), self._checksum[rows])
             for rows, block in trials.blocks(picks, copy=False)
@@ -286,15 +292,19 @@ class Rejector(TransformerMixin, BaseEstimator):
         self, trials: Trials, groups: np.ndarray, stages: list[Stage]
     ) -> QCLog:
         chain, names = self._chain, self.ch_names_
-        silent = chain.silent_channels()
+        non_responsive = chain.non_responsive_channels()
         span = None if trials.times is None else trials.times[[0, -1]].tolist()
         return QCLog(
             ch_names=names,
             bad_channels={names[c]: test for c, (test, _) in chain.faulty.items()},
-            channel_notes={names[c]: note for c, (_, note) in chain.faulty.items()},
+            channel_notes={
+                names[c]: str(cause) for c, (_, cause) in chain.faulty.items()
+            },
             params=plain_json(self.get_params()),
             _types=self._types,
-            _silent=None if silent is None else [names[c] for c in silent],
+            _non_responsive=None
+            if non_responsive is None
+            else [names[c] for c in non_responsive],
             _stages=stages,
             _groups=groups,
             _onsets=trials.onsets,
@@ -303,6 +313,7 @@ class Rejector(TransformerMixin, BaseEstimator):
 
     @single_threaded()
     def _act(self, trials: Trials, log: QCLog) -> Any:
+        """Mark, drop or repair the trials that the log rejects, in a copy."""
         if self.action != "repair":
             return log._apply(trials, self.action)
         if self._repairer is None:
@@ -318,7 +329,9 @@ class Rejector(TransformerMixin, BaseEstimator):
             reasons,
             bads,
             picks,
-            self._repairer.patcher(log.repaired, self._skipped(trials, picks)),
+            self._repairer.make_repair_function(
+                log.repaired, self._newly_bad(trials, picks)
+            ),
         )
 
     def __sklearn_tags__(self) -> Any:
@@ -327,3 +340,11 @@ class Rejector(TransformerMixin, BaseEstimator):
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _warn_if_not_volts(stats: Statistics) -> None:
+    """Warn if EEG is far from the 0.1 µV to 1 mV that a scalp can give."""
+    deviations = stats.std[:, stats.types == "eeg"]
+    scale = finite_median(deviations[deviations > 0])
+    if scale < 1e-7 or scale > 1e-3:
+        warn("data_not_in_volts", deviation=scale)

@@ -25,6 +25,7 @@ from ._log import QCLog
 
 
 def _estimator_has(method: str) -> Any:
+    """Offer a method only if the wrapped estimator has it."""
     return available_if(
         lambda self: hasattr(getattr(self, "estimator_", self.estimator), method)
     )
@@ -34,7 +35,7 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     """Train on the trials that a rejector keeps, and predict all trials.
 
     A Pipeline cannot drop rows from ``y``; this can. Since every trial is
-    predicted, a cross-validated score is not flattered by leaving out hard trials.
+    predicted, a cross-validated score is not inflated by leaving out hard trials.
 
     Parameters
     ----------
@@ -106,11 +107,11 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             )
         rejector = clone(self.rejector)._fit(trials, y)
         log = rejector.log_
-        gone = trials.marked | log.bad_epochs
+        dropped = trials.marked | log.bad_epochs
         if rejector.action == "repair":
-            gone = trials.marked | log.beyond_repair
+            dropped = trials.marked | log.beyond_repair
             trials = Trials(rejector._act(trials, log))
-        if lost := sorted(set(y.tolist()) - set(y[~gone].tolist())):
+        if lost := sorted(set(y.tolist()) - set(y[~dropped].tolist())):
             raise ValueError(
                 f"No trials are left of the classes {lost} ({log._summary()}). Raise "
                 'the rejector\'s threshold, or use action="repair".'
@@ -118,40 +119,47 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", **params).estimator.fit
         params = {
-            name: np.asarray(value)[~gone] if np.shape(value)[:1] == y.shape else value
+            name: np.asarray(value)[~dropped]
+            if np.shape(value)[:1] == y.shape
+            else value
             for name, value in params.items()
         }
         self.rejector_ = rejector
-        self._ch_names = trials.ch_names if self._is_ours() else _sound(trials, log)
-        if self._is_ours() and trials.has_events:
-            reasons = [("USER",) if out else () for out in gone]
+        self._ch_names = (
+            trials.ch_names if self._takes_epochs() else _good_channels(trials, log)
+        )
+        if self._takes_epochs() and trials.has_events:
+            reasons = [("USER",) if out else () for out in dropped]
             kept = drop_trials(trials, reasons, list(log.bad_channels))
         else:
-            kept = self._array(trials)[~gone]
-        self.estimator_ = clone(self.estimator).fit(kept, y[~gone], **params)
+            kept = self._array(trials)[~dropped]
+        self.estimator_ = clone(self.estimator).fit(kept, y[~dropped], **params)
         self.classes_ = self.estimator_.classes_
         self.n_features_in_ = rejector.n_features_in_
         return self
 
     def _array(self, trials: Trials) -> np.ndarray:
-        picks = trials.find(self._ch_names, self.rejector_._seen[0])
+        """Return the channels that the estimator is trained on, as a plain array."""
+        picks = trials.find(self._ch_names, self.rejector_._fitted_layout[0])
         if trials.kind == "array" and len(picks) == trials.n_channels:
             return trials.parts[0]
         return trials.get_data(picks)
 
-    def _is_ours(self) -> bool:
+    def _takes_epochs(self) -> bool:
+        """Tell whether the estimator, or its first step, is from this package."""
         first = self.estimator
         while isinstance(first, Pipeline):
             first = first.steps[0][1]
         return type(first).__module__.startswith("mne_vepqc.")
 
-    def _call(self, method: str, X: Any) -> np.ndarray:
+    def _call_estimator(self, method: str, X: Any) -> np.ndarray:
+        """Call a method of the estimator on all trials, prepared as in fit."""
         check_is_fitted(self, "estimator_")
         if self.rejector_.action == "repair":
             X = self.rejector_.transform(X)
         trials = Trials(X)
         self.rejector_._locate(trials)
-        if not (self._is_ours() and trials.has_events):
+        if not (self._takes_epochs() and trials.has_events):
             X = self._array(trials)
         return getattr(self.estimator_, method)(X)
 
@@ -167,7 +175,7 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         -------
         labels : ndarray, shape (n_trials,)
         """
-        return self._call("predict", X)
+        return self._call_estimator("predict", X)
 
     @_estimator_has("predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:
@@ -182,7 +190,7 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         -------
         probabilities : ndarray, shape (n_trials, n_classes)
         """
-        return self._call("predict_proba", X)
+        return self._call_estimator("predict_proba", X)
 
     @_estimator_has("decision_function")
     def decision_function(self, X: Any) -> np.ndarray:
@@ -197,7 +205,7 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         -------
         scores : ndarray
         """
-        return self._call("decision_function", X)
+        return self._call_estimator("decision_function", X)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the routing that takes metadata to the estimator's ``fit``."""
@@ -212,7 +220,7 @@ class RejectingClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return tags
 
 
-def _sound(trials: Trials, log: QCLog) -> list[str]:
+def _good_channels(trials: Trials, log: QCLog) -> list[str]:
     """Return the good brain channels, or the tested ones if there are none."""
     names = [trials.ch_names[index] for index in trials.brain_channels()]
     return [name for name in names or log.ch_names if name not in log.bad_channels]

@@ -9,70 +9,8 @@ import numpy as np
 
 from .._docs import fill_doc
 from ._base import Rejector
-from ._checks import check_number
-from ._rule import Limits, Rule
+from ._rules import Limits, Rule, check_number
 from ._statistics import Statistics
-
-
-@dataclass
-class _Rails(Limits):
-    """Limits, and the lowest and highest level that each channel has reached."""
-
-    floor: np.ndarray | float = np.nan
-    ceiling: np.ndarray | float = np.nan
-    #: Whether several traces have piled up on that very level, which proves a rail.
-    hard_floor: np.ndarray | bool = False
-    hard_ceiling: np.ndarray | bool = False
-
-
-@dataclass
-class ClipRule(Rule):
-    """Too many samples lie on a trace's maximum or minimum."""
-
-    paper: bool
-    min_samples: float
-    test = "CLIP"
-    min_trials = 1
-
-    def __post_init__(self) -> None:
-        check_number("The clipping test's sample count", self.min_samples, above=1)
-
-    def learn(self, stats: Statistics, usable: np.ndarray) -> Limits:
-        stats = stats.unfiltered or stats
-        counts = Limits.fixed(-np.inf, np.ceil(self.min_samples) - 1, len(stats.types))
-        floor = np.fmin.reduce(np.where(usable, stats.minimum, np.nan))
-        ceiling = np.fmax.reduce(np.where(usable, stats.maximum, np.nan))
-        piled = usable & (stats.n_piled >= self.min_samples)
-        return _Rails(
-            counts.lower,
-            counts.upper,
-            floor=floor,
-            ceiling=ceiling,
-            hard_floor=np.sum(piled & (stats.minimum == floor), axis=0) > 1,
-            hard_ceiling=np.sum(piled & (stats.maximum == ceiling), axis=0) > 1,
-        )
-
-    def learn_condition(
-        self, stats: Statistics, usable: np.ndarray, pooled: Limits
-    ) -> Limits:
-        return pooled  # the rails are the amplifier's, whatever the stimulus
-
-    def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
-        stats = stats.unfiltered or stats
-        if self.paper:
-            return stats.n_ties
-        assert isinstance(limits, _Rails)
-        # A trace that never leaves the rail has no pile: only its level tells it
-        # from a dead channel.
-        margin = 1e-3 * (limits.ceiling - limits.floor)
-        at_top = (stats.minimum > limits.ceiling - margin) & (stats.minimum > 0)
-        at_bottom = (stats.maximum < limits.floor + margin) & (stats.maximum < 0)
-        stuck = (at_top | at_bottom) & (stats.n_ties > stats.n_times / 2)
-        # A peak that barely passes the rail is cut too gently to show by its shape.
-        grazing = limits.hard_floor & (stats.minimum == limits.floor)
-        grazing |= limits.hard_ceiling & (stats.maximum == limits.ceiling)
-        count = np.maximum(stats.n_piled, stats.n_ties * (grazing & (stats.std > 0)))
-        return np.where(stuck, stats.n_times, count)
 
 
 @fill_doc
@@ -119,3 +57,71 @@ class ClipTest(Rejector):
 
     def _make_rules(self, paper: bool) -> list[Rule]:
         return [ClipRule(paper, self.min_samples)]
+
+
+@dataclass
+class _Rails(Limits):
+    """Limits, and the lowest and highest level that each channel has reached.
+
+    These levels may be the rails: the ends of the amplifier's range.
+    """
+
+    floor: np.ndarray | float = np.nan
+    ceiling: np.ndarray | float = np.nan
+    #: Whether several traces have a plateau at exactly that level, so it is a rail.
+    floor_is_rail: np.ndarray | bool = False
+    ceiling_is_rail: np.ndarray | bool = False
+
+
+@dataclass
+class ClipRule(Rule):
+    """Too many samples lie on a trace's maximum or minimum."""
+
+    paper: bool
+    min_samples: float
+    test = "CLIP"
+    min_trials = 1
+
+    def __post_init__(self) -> None:
+        check_number("The clipping test's sample count", self.min_samples, above=1)
+
+    def learn(self, stats: Statistics, usable: np.ndarray) -> Limits:
+        stats = stats.unfiltered or stats
+        counts = Limits.fixed(-np.inf, np.ceil(self.min_samples) - 1, len(stats.types))
+        floor = np.fmin.reduce(np.where(usable, stats.minimum, np.nan))
+        ceiling = np.fmax.reduce(np.where(usable, stats.maximum, np.nan))
+        has_plateau = usable & (stats.n_plateau >= self.min_samples)
+        return _Rails(
+            counts.lower,
+            counts.upper,
+            floor=floor,
+            ceiling=ceiling,
+            floor_is_rail=np.sum(has_plateau & (stats.minimum == floor), axis=0) > 1,
+            ceiling_is_rail=np.sum(has_plateau & (stats.maximum == ceiling), axis=0)
+            > 1,
+        )
+
+    def learn_condition(
+        self, stats: Statistics, usable: np.ndarray, pooled: Limits
+    ) -> Limits:
+        return pooled  # the rails are the amplifier's, whatever the stimulus
+
+    def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
+        stats = stats.unfiltered or stats
+        if self.paper:
+            return stats.n_ties
+        assert isinstance(limits, _Rails)
+        # A trace that never leaves the rail is flat, without a plateau. Only its
+        # level, at the end of the channel's range, tells it from a dead channel.
+        margin = 1e-3 * (limits.ceiling - limits.floor)
+        at_top = (stats.minimum > limits.ceiling - margin) & (stats.minimum > 0)
+        at_bottom = (stats.maximum < limits.floor + margin) & (stats.maximum < 0)
+        stuck = (at_top | at_bottom) & (stats.n_ties > stats.n_times / 2)
+        # A peak that barely exceeds the rail leaves no clear plateau. So where the
+        # rail is known, every sample that lies on it counts.
+        touches_rail = limits.floor_is_rail & (stats.minimum == limits.floor)
+        touches_rail |= limits.ceiling_is_rail & (stats.maximum == limits.ceiling)
+        count = np.maximum(
+            stats.n_plateau, stats.n_ties * (touches_rail & (stats.std > 0))
+        )
+        return np.where(stuck, stats.n_times, count)

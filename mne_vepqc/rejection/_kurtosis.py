@@ -9,42 +9,19 @@ import numpy as np
 
 from .._docs import fill_doc
 from ._base import Rejector
-from ._checks import check_number, check_window
-from ._rule import (
+from ._rules import (
     MIN_TRIALS,
     Limits,
     Rule,
+    check_number,
+    check_window,
     upper_limit,
 )
 from ._statistics import Statistics
 
-
-@dataclass
-class KurtosisRule(Rule):
-    """A few samples stand far out from the rest of their trace."""
-
-    threshold: float
-    limits: tuple[float, float] | None
-    test = "KURTOSIS"
-    undefined_fails = True
-
-    def __post_init__(self) -> None:
-        check_number("threshold", self.threshold)
-        self.limits = check_window("The kurtosis limits", self.limits)
-
-    @property
-    def min_trials(self) -> int:
-        return MIN_TRIALS if self.limits is None else 1
-
-    def learn(self, stats: Statistics, usable: np.ndarray) -> Limits:
-        if self.limits is not None:
-            return Limits.fixed(*self.limits, len(stats.types))
-        # No lower limit: alpha and steady-state responses have a low kurtosis.
-        _, upper = upper_limit(stats.kurtosis, usable, self.threshold, 3.3)
-        return Limits(np.full(len(upper), -np.inf), upper)
-
-    def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
-        return stats.kurtosis
+#: The learned limit is at least this multiple of the channel's median, since the
+#: kurtosis of ordinary EEG has a long upper tail.
+_MIN_LIMIT_RATIO = 3.3
 
 
 @fill_doc
@@ -90,3 +67,31 @@ class KurtosisTest(Rejector):
 
     def _make_rules(self, paper: bool) -> list[Rule]:
         return [KurtosisRule(self.threshold, self.limits)]
+
+
+@dataclass
+class KurtosisRule(Rule):
+    """A few samples stand far out from the rest of their trace."""
+
+    threshold: float
+    limits: tuple[float, float] | None
+    test = "KURTOSIS"
+    undefined_fails = True
+
+    def __post_init__(self) -> None:
+        check_number("threshold", self.threshold)
+        self.limits = check_window("The kurtosis limits", self.limits)
+
+    @property
+    def min_trials(self) -> int:
+        return MIN_TRIALS if self.limits is None else 1
+
+    def learn(self, stats: Statistics, usable: np.ndarray) -> Limits:
+        if self.limits is not None:
+            return Limits.fixed(*self.limits, len(stats.types))
+        # No lower limit: alpha and steady-state responses have a low kurtosis.
+        _, upper = upper_limit(stats.kurtosis, usable, self.threshold, _MIN_LIMIT_RATIO)
+        return Limits(np.full(len(upper), -np.inf), upper)
+
+    def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
+        return stats.kurtosis

@@ -1,10 +1,9 @@
-"""The record of every verdict."""
+"""The log of every verdict, its counts of failures, and its file."""
 
 from __future__ import annotations
 
-import html
+import json
 import os
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,13 +16,14 @@ import pandas as pd
 from .._files import write_text
 from .._trials import Trials
 from ._actions import drop_trials, mark_trials
-from ._checks import check_option
-from ._log_file import decode, encode
-from ._stages import Stage
+from ._rules import Stage, check_option
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+#: The log's file is versioned JSON, which the manual describes.
+FORMAT = "mne-vepqc-log"
+VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,20 +58,26 @@ class QCLog:
     bad_channels: dict[str, str]
     channel_notes: dict[str, str]
     params: dict[str, Any]
+    # Each tested channel's type.
     _types: list[str]
-    _silent: list[str] | None
+    # Channels without a response; None if that was not tested.
+    _non_responsive: list[str] | None
     _stages: list[Stage]
+    # Each trial's row in the stages' limits: 0 if pooled, or else its condition's.
     _groups: np.ndarray
+    # The events' times, and the epochs' first and last time; None for an array.
     _onsets: np.ndarray | None
     _span: list[float] | None
+    # The reasons of the trials that were already marked when they came in.
     _marks: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    # The trials that the user kept (True) or rejected (False).
     _overruled: dict[int, bool] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self._groups)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, QCLog) and encode(vars(self)) == encode(vars(other))
+        return isinstance(other, QCLog) and _encode(vars(self)) == _encode(vars(other))
 
     @property
     def reasons(self) -> tuple[tuple[str, ...], ...]:
@@ -92,8 +98,8 @@ class QCLog:
 
     @property
     def non_responsive_channels(self) -> list[str]:
-        """Channels that are sound, but show a response in no condition."""
-        return list(self._silent or ())
+        """Channels that are not faulty, but show a response in no condition."""
+        return list(self._non_responsive or ())
 
     @property
     def flagged(self) -> np.ndarray:
@@ -111,12 +117,12 @@ class QCLog:
 
     @property
     def beyond_repair(self) -> np.ndarray:
-        """Whether over half of an epoch's sound channels of one type are flagged."""
+        """Whether over half of an epoch's good channels of one type are flagged."""
         flagged, lost = self.flagged, np.zeros(len(self), dtype=bool)
-        sound = np.array([name not in self.bad_channels for name in self.ch_names])
+        good = np.array([name not in self.bad_channels for name in self.ch_names])
         for kind in set(self._types):
-            members = sound & (np.array(self._types) == kind)
-            lost |= flagged[:, members].sum(axis=1) > members.sum() / 2
+            of_type = good & (np.array(self._types) == kind)
+            lost |= flagged[:, of_type].sum(axis=1) > of_type.sum() / 2
         return lost
 
     @property
@@ -133,14 +139,14 @@ class QCLog:
         stages kept; the rows ending in ``_CHANNELS`` count channels. Overruling
         does not change what the tests found, and so does not change this table.
         """
-        n_sound = len(self.ch_names) - len(self.bad_channels)
+        n_good = len(self.ch_names) - len(self.bad_channels)
         rows = {"FAULTY_CHANNELS": (len(self.ch_names), len(self.bad_channels))}
-        if self._silent is not None:
+        if self._non_responsive is not None:
             # The published chain looks for a response before it looks for faults.
             first = self.params["method"] == "paper"
-            tested = len(self.ch_names) if first else n_sound
-            rows["NON_RESPONSIVE_CHANNELS"] = (tested, len(self._silent))
-        for test, before, after in self._survivors():
+            tested = len(self.ch_names) if first else n_good
+            rows["NON_RESPONSIVE_CHANNELS"] = (tested, len(self._non_responsive))
+        for test, before, after in self._trials_by_stage():
             rows[test] = (before.sum(), before.sum() - after.sum())
         table = pd.DataFrame.from_dict(rows, "index", columns=["tested", "flagged"])
         table["factor"] = 1 - table["flagged"] / table["tested"].where(
@@ -148,17 +154,17 @@ class QCLog:
         )
         return table.rename_axis("stage")
 
-    def _survivors(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
+    def _trials_by_stage(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
         """Return each stage's name, and the trials that enter it and that leave it."""
-        alive = ~np.isin(np.arange(len(self)), list(self._marks))
+        kept = ~np.isin(np.arange(len(self)), list(self._marks))
         steps = []
         for stage in self._stages:
-            steps.append((stage.test, alive, alive & ~stage.flagged.any(axis=1)))
-            alive = steps[-1][2]
+            steps.append((stage.test, kept, kept & ~stage.flagged.any(axis=1)))
+            kept = steps[-1][2]
         return steps
 
     def to_data_frame(self) -> pd.DataFrame:
-        """List the findings that stand, one in a row.
+        """List the failures that were not overruled, one in a row.
 
         Returns
         -------
@@ -234,6 +240,7 @@ class QCLog:
         return self._apply(trials, action)
 
     def _apply(self, trials: Trials, action: str) -> Any:
+        """Drop or mark opened trials, which are known to be those of the log."""
         for row, keep in self._overruled.items():
             if keep:  # an earlier mark would otherwise reject it again
                 trials.marked[row], trials.marks[row] = False, ()
@@ -257,6 +264,7 @@ class QCLog:
         return {name: index for index, name in enumerate(self.ch_names)}
 
     def _check_match(self, trials: Trials) -> None:
+        """Raise an error unless these are the trials that the log was made of."""
         if trials.n_trials != len(self) or not (
             self._onsets is None
             or trials.onsets is None
@@ -338,7 +346,7 @@ class QCLog:
         path = Path(fname).expanduser()
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
-        write_text(path, encode(vars(self)))
+        write_text(path, _encode(vars(self)))
 
     def plot(self, *, axes: Axes | None = None, show: bool = True) -> Figure:
         """Draw the trial-by-channel map; see :func:`mne_vepqc.viz.plot_log`.
@@ -354,28 +362,22 @@ class QCLog:
         -------
         figure : matplotlib.figure.Figure
         """
-        from .. import viz  # figures sit above logs, so they load only on this call
+        from .. import viz  # a layer above: loaded late
 
         return viz.plot_log(self, axes=axes, show=show)
 
     def _summary(self) -> str:
-        counts = Counter(reason for found in self.reasons for reason in found)
-        text = f"{np.sum(~self.bad_epochs)} of {len(self)} epochs pass"
-        if counts:
-            text += f" ({', '.join(f'{key} {n}' for key, n in counts.most_common())})"
-        if self.params["action"] == "repair":
-            text += (
-                f", {self.repaired.any(axis=1).sum()} repaired, "
-                f"{self.beyond_repair.sum()} beyond repair"
-            )
-        return f"{text}; faulty channels: {', '.join(self.bad_channels) or 'none'}"
+        from ..report._rejection import summarise_log  # a layer above: loaded late
+
+        return summarise_log(self)
 
     def __repr__(self) -> str:
         return f"<QCLog | {self._summary()}>"
 
     def _repr_html_(self) -> str:
-        table = self.quality_factors.to_html(formatters={"factor": "{:.2%}".format})
-        return f"<p><b>QCLog</b>: {html.escape(self._summary())}</p>{table}"
+        from ..report._rejection import log_to_html
+
+        return log_to_html(self)
 
 
 def read_log(fname: str | os.PathLike[str]) -> QCLog:
@@ -399,6 +401,113 @@ def read_log(fname: str | os.PathLike[str]) -> QCLog:
     True
     """
     try:
-        return QCLog(**decode(Path(fname).expanduser().read_bytes()))
+        return QCLog(**_decode(Path(fname).expanduser().read_bytes()))
     except ValueError as error:
         raise ValueError(f"Cannot read {fname} as a log: {error}.") from error
+
+
+def count_failures(log: QCLog) -> dict[str, int]:
+    """Return how many rejected trials have each reason; a trial may have several."""
+    return log.to_data_frame().groupby("test")["epoch"].nunique().to_dict()
+
+
+def failure_counts(log: QCLog) -> pd.DataFrame:
+    """Return the trials ``tested`` and ``failed`` by each test, and by any.
+
+    ``passed`` is the share that passed, or NaN if none was tested.
+    Unlike ``log.quality_factors``, a test counts every trial that it judged. The
+    two agree for the published chain, which a trial leaves at its first failure.
+    """
+    failed, paper = count_failures(log), log.params["method"] == "paper"
+    tested = {
+        test: int(before.sum()) if paper else len(log)
+        for test, before, _ in log._trials_by_stage()
+    }
+    tested |= {reason: len(log) for reason in failed if reason not in tested}
+    rows = {test: (count, failed.get(test, 0)) for test, count in tested.items()}
+    rows["any test"] = (len(log), int(log.bad_epochs.sum()))
+    table = pd.DataFrame.from_dict(rows, "index", columns=["tested", "failed"])
+    passed = 1 - table["failed"] / table["tested"].where(table["tested"] > 0)
+    return table.assign(passed=passed)
+
+
+def count_multiple_failures(log: QCLog) -> int:
+    """Return how many rejected trials have more than one reason."""
+    return sum(len(found) > 1 for found in log.reasons)
+
+
+def plain_json(value: Any) -> Any:
+    """Turn a value into lists, dicts, strings and finite numbers.
+
+    JSON has no NaN or infinity; they become ``"nan"``, ``"inf"`` and ``"-inf"``.
+    """
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_json(item) for item in value]
+    if isinstance(value, float):
+        return value if np.isfinite(value) else str(value)
+    return value if value is None or isinstance(value, int | str) else repr(value)
+
+
+def _encode(fields: dict[str, Any]) -> str:
+    """Write a log's fields as JSON text."""
+    content = {name.lstrip("_"): value for name, value in fields.items()}
+    content["silent"] = content.pop("non_responsive")  # its name in the file
+    content["stages"] = [
+        vars(stage) | {"flagged": np.argwhere(stage.flagged)}
+        for stage in content["stages"]
+    ]
+    content["marks"] = sorted(content["marks"].items())
+    content["overruled"] = sorted(content["overruled"].items())
+    document = {"format": FORMAT, "version": VERSION, **plain_json(content)}
+    return json.dumps(document, allow_nan=False, sort_keys=True)
+
+
+def _decode(text: bytes) -> dict[str, Any]:
+    """Read a log's fields from JSON text, or raise ValueError."""
+    content = json.loads(text)
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise ValueError("it is not a log written by QCLog.save")
+    if content.get("version") != VERSION:
+        raise ValueError(
+            f"its format version is {content.get('version')!r} and this release reads "
+            f"{VERSION}; upgrade mne-vepqc"
+        )
+    try:
+        groups = np.array(content["groups"], dtype=int)
+        onsets = content["onsets"]
+        shape = (len(groups), len(content["ch_names"]))
+        return {
+            "ch_names": content["ch_names"],
+            "bad_channels": content["bad_channels"],
+            "channel_notes": content["channel_notes"],
+            "params": content["params"],
+            "_types": content["types"],
+            "_non_responsive": content["silent"],
+            "_stages": [_decode_stage(stage, *shape) for stage in content["stages"]],
+            "_groups": groups,
+            "_onsets": None if onsets is None else np.array(onsets, dtype=float),
+            "_span": content["span"],
+            "_marks": {row: tuple(found) for row, found in content["marks"]},
+            "_overruled": dict(content["overruled"]),
+        }
+    except (KeyError, TypeError, IndexError, ValueError) as error:
+        raise ValueError(f"it is damaged ({error!r}); run the tests again") from error
+
+
+def _decode_stage(content: dict[str, Any], n_trials: int, n_channels: int) -> Stage:
+    width = 1 if content["whole_trials"] else n_channels
+    values = np.array(content["values"], dtype=float).reshape(n_trials, width)
+    flagged = np.zeros(values.shape, dtype=bool)
+    for row, column in content["flagged"]:
+        flagged[row, column] = True
+    lower, upper = (
+        np.array(content[key], dtype=float).reshape(-1, width)
+        for key in ("lower", "upper")
+    )
+    return Stage(
+        content["test"], content["whole_trials"], values, flagged, lower, upper
+    )

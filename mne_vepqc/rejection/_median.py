@@ -9,55 +9,19 @@ import numpy as np
 
 from .._docs import fill_doc
 from ._base import Rejector
-from ._checks import check_number
-from ._rule import (
+from ._rules import (
     MIN_TRIALS,
     Limits,
     Rule,
     centre_and_spread,
-    quantile,
+    check_number,
+    masked_quantile,
 )
 from ._statistics import Statistics
 
-
-@dataclass
-class MedianRule(Rule):
-    """A trace's level lies away from that of the other trials."""
-
-    paper: bool
-    threshold: float
-    test = "MEDIAN_DEVIATION"
-
-    def __post_init__(self) -> None:
-        check_number("threshold", self.threshold)
-
-    @property
-    def min_trials(self) -> int:
-        return 1 if self.paper else MIN_TRIALS
-
-    def learn(self, stats: Statistics, usable: np.ndarray) -> Limits:
-        if self.paper:
-            limits = Limits.fixed(-np.inf, np.nan, len(stats.types))
-            for members in stats.by_type():
-                medians = stats.median[usable & members]
-                if len(medians):
-                    overall = np.median(medians)
-                    limits.upper[members] = overall + (overall - medians.min())
-            return limits
-        scale = quantile(stats.std, usable & (stats.std > 0))
-        centre, spread = centre_and_spread(stats.median / scale, usable)
-        reach = self.threshold * np.maximum(spread, 0.6)
-        return Limits((centre - reach) * scale, (centre + reach) * scale)
-
-    def learn_condition(
-        self, stats: Statistics, usable: np.ndarray, pooled: Limits
-    ) -> Limits:
-        if self.paper:
-            return self.learn(stats, usable)
-        return super().learn_condition(stats, usable, pooled)
-
-    def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
-        return stats.median
+#: The smallest spread of the medians that is assumed, in background deviations. At
+#: the default threshold it keeps the limits three deviations from the usual level.
+_MIN_SPREAD = 0.6
 
 
 @fill_doc
@@ -99,3 +63,43 @@ class MedianDeviationTest(Rejector):
 
     def _make_rules(self, paper: bool) -> list[Rule]:
         return [MedianRule(paper, self.threshold)]
+
+
+@dataclass
+class MedianRule(Rule):
+    """A trace's level lies away from that of the other trials."""
+
+    paper: bool
+    threshold: float
+    test = "MEDIAN_DEVIATION"
+
+    def __post_init__(self) -> None:
+        check_number("threshold", self.threshold)
+
+    @property
+    def min_trials(self) -> int:
+        return 1 if self.paper else MIN_TRIALS
+
+    def learn(self, stats: Statistics, usable: np.ndarray) -> Limits:
+        if self.paper:
+            limits = Limits.fixed(-np.inf, np.nan, len(stats.types))
+            for of_type in stats.by_type():
+                medians = stats.median[usable & of_type]
+                if len(medians):
+                    overall = np.median(medians)
+                    limits.upper[of_type] = overall + (overall - medians.min())
+            return limits
+        scale = masked_quantile(stats.std, usable & (stats.std > 0))
+        centre, spread = centre_and_spread(stats.median / scale, usable)
+        half_width = self.threshold * np.maximum(spread, _MIN_SPREAD)
+        return Limits((centre - half_width) * scale, (centre + half_width) * scale)
+
+    def learn_condition(
+        self, stats: Statistics, usable: np.ndarray, pooled: Limits
+    ) -> Limits:
+        if self.paper:
+            return self.learn(stats, usable)
+        return super().learn_condition(stats, usable, pooled)
+
+    def measure(self, stats: Statistics, limits: Limits) -> np.ndarray:
+        return stats.median

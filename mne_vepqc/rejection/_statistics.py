@@ -1,4 +1,7 @@
-"""Every statistic that the tests need, from one pass over the samples."""
+"""Every statistic that the tests need, from one pass over the samples.
+
+A trace is one channel of one trial.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +13,9 @@ from typing import Any, Literal
 import numpy as np
 from joblib import Parallel, delayed
 
-from ._order import order_statistics
-
-#: What to keep of each trace's shape: nothing, its slow cosines, or every sample.
-Shapes = Literal["none", "cosines", "samples"]
+#: What to keep of each trace's waveform: nothing, the coefficients of its slow
+#: cosines (a truncated DCT), or every sample.
+WaveformKind = Literal["none", "cosines", "samples"]
 
 
 @dataclass
@@ -31,12 +33,12 @@ class Statistics:
     maximum: np.ndarray
     #: Samples that equal the maximum, or the minimum, whichever are more.
     n_ties: np.ndarray
-    #: Samples piled up against an extreme, where quantisation cannot explain it.
-    n_piled: np.ndarray
+    #: Samples in a plateau at an extreme, which rounding alone cannot explain.
+    n_plateau: np.ndarray
     #: See :func:`checksum`.
     checksum: np.ndarray
-    #: ``(n_trials, n_channels, k)``; see ``Shapes``.
-    shapes: np.ndarray
+    #: ``(n_trials, n_channels, k)``; see ``WaveformKind``.
+    waveforms: np.ndarray
     #: ``(n_channels,)`` channel types. Only channels of one type share a scale.
     types: np.ndarray
     n_times: int
@@ -50,33 +52,35 @@ class Statistics:
         return Statistics(
             **{
                 name: getattr(self, name)[rows]
-                for name in (*_MEASURES, "checksum", "shapes")
+                for name in (*_MEASURES, "checksum", "waveforms")
             },
             types=self.types,
             n_times=self.n_times,
             unfiltered=self.unfiltered and self.unfiltered.subset(rows),
         )
 
-    def worst_of(self, columns: np.ndarray, types: np.ndarray) -> Statistics:
-        """Return channels that are made of a few of these: ``(n_new, k)`` indices.
+    def of_derived_channels(self, columns: np.ndarray, types: np.ndarray) -> Statistics:
+        """Return the statistics of derived channels, such as bipolar ones.
 
-        In each trial the most clipped of them stands for all. An index of -1 is
-        a channel that was never recorded, and so never clipped.
+        ``columns`` is ``(n_derived, k)``: the recorded channels that each is made of.
+        In each trial it takes the statistics of the most clipped of them. An index of
+        -1 is a channel that was never recorded, and so never clipped.
         """
-        score = self.n_piled * (self.n_times + 1) + self.n_ties
+        score = self.n_plateau * (self.n_times + 1) + self.n_ties
         chosen = columns[np.arange(len(columns)), score[:, columns].argmax(axis=2)]
         named = {
             name: np.take_along_axis(getattr(self, name), chosen, 1) * (chosen >= 0)
             for name in (*_MEASURES, "checksum")
         }
-        shapes = np.empty((*chosen.shape, 0))
-        return replace(self, **named, shapes=shapes, types=types)
+        waveforms = np.empty((*chosen.shape, 0))
+        return replace(self, **named, waveforms=waveforms, types=types)
 
     def by_type(self) -> list[np.ndarray]:
         """Return a channel mask for each channel type."""
         return [self.types == kind for kind in np.unique(self.types)]
 
 
+#: The fields of Statistics that are measured from each trace, in their order.
 _MEASURES = tuple(field.name for field in fields(Statistics))[:8]
 
 
@@ -84,16 +88,18 @@ def compute_statistics(
     blocks: Iterable[tuple[slice, np.ndarray]],
     shape: tuple[int, int, int],
     types: np.ndarray,
-    shapes: Shapes = "none",
+    waveforms: WaveformKind = "none",
     n_jobs: int | None = None,
 ) -> Statistics:
     """Measure float64 blocks of trials, each small enough to stay in the cache."""
     n_trials, n_channels, n_times = shape
     measures = np.empty((len(_MEASURES), n_trials, n_channels))
-    width, basis = _cosines(n_times) if shapes == "cosines" else (1, np.empty((0, 0)))
+    width, basis = (
+        _cosine_basis(n_times) if waveforms == "cosines" else (1, np.empty((0, 0)))
+    )
     kept = (
         np.empty(shape)
-        if shapes == "samples"
+        if waveforms == "samples"
         else np.empty((n_trials, n_channels, basis.shape[1]), dtype=np.float32)
     )
 
@@ -104,12 +110,14 @@ def compute_statistics(
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             checksums[rows] = checksum(block)
             traces = block.reshape(-1, n_times)
-            moments, rough = _moments(traces)
-            if shapes == "samples":
+            moments, centred = _moments(traces)
+            if waveforms == "samples":
                 kept[rows] = block
-            elif shapes == "cosines":
-                kept[rows] = _project(rough.reshape(block.shape), width, basis)
-            found = np.vstack([moments, order_statistics(traces, rough)])
+            elif waveforms == "cosines":
+                kept[rows] = _cosine_coefficients(
+                    centred.reshape(block.shape), width, basis
+                )
+            found = np.vstack([moments, _order_statistics(traces, centred)])
             measures[:, rows] = found.reshape(len(found), len(block), -1)
 
     if n_jobs in (None, 1):
@@ -118,15 +126,19 @@ def compute_statistics(
     else:  # sorting and products release the interpreter lock
         Parallel(n_jobs, require="sharedmem")(delayed(measure)(*job) for job in blocks)
     named: dict[str, Any] = dict(zip(_MEASURES, measures, strict=True))
-    # The mean of a constant trace is rounded, which leaves it a trace of variance.
+    # The mean of a constant trace is rounded, which leaves it a tiny variance.
     named["std"][named["minimum"] == named["maximum"]] = 0.0
     named["kurtosis"][named["std"] == 0] = np.nan
-    broken = named["n_non_finite"] > 0
-    measures[1:6, broken], measures[6:, broken], kept[broken] = np.nan, 0.0, 0.0
+    non_finite = named["n_non_finite"] > 0
+    measures[1:6, non_finite], measures[6:, non_finite], kept[non_finite] = (
+        np.nan,
+        0.0,
+        0.0,
+    )
     return Statistics(
         **named,
         checksum=checksums,
-        shapes=kept,
+        waveforms=kept,
         types=types,
         n_times=n_times,
     )
@@ -143,7 +155,7 @@ def _checksum_weights(n_times: int) -> np.ndarray:
     return np.random.default_rng(0).uniform(1, 2, n_times)
 
 
-def _cosines(n_times: int) -> tuple[int, np.ndarray]:
+def _cosine_basis(n_times: int) -> tuple[int, np.ndarray]:
     """Return a bin width, and the slowest DCT-II vectors over such bins as columns.
 
     The constant vector is left out. The number of the others depends on the length
@@ -157,8 +169,13 @@ def _cosines(n_times: int) -> tuple[int, np.ndarray]:
     return width, np.cos(np.pi / n_bins * phase).astype(np.float32)
 
 
-def _project(block: np.ndarray, width: int, basis: np.ndarray) -> np.ndarray:
-    """Return the cosines' coefficients, trial by trial: a batch cannot change them."""
+def _cosine_coefficients(
+    block: np.ndarray, width: int, basis: np.ndarray
+) -> np.ndarray:
+    """Return the cosines' coefficients.
+
+    Each trial has its own product, so that rounding does not depend on the batch.
+    """
     bins = block[..., : width * len(basis)]
     if width > 1:
         bins = bins.reshape(len(block), -1, width) @ np.ones(width, dtype=np.float32)
@@ -166,16 +183,102 @@ def _project(block: np.ndarray, width: int, basis: np.ndarray) -> np.ndarray:
 
 
 def _moments(traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first three measures, and the traces less their means as float32."""
+    """Return n_non_finite, std and kurtosis, and the centred traces as float32."""
     n_times = traces.shape[1]
     share = np.full(n_times, 1 / n_times)  # a product is quicker than ndarray.mean
     mean = traces @ share
     n_non_finite = np.zeros(len(traces))
-    if (broken := ~np.isfinite(mean)).any():
-        n_non_finite[broken] = np.sum(~np.isfinite(traces[broken]), axis=1)
+    if (non_finite := ~np.isfinite(mean)).any():
+        n_non_finite[non_finite] = np.sum(~np.isfinite(traces[non_finite]), axis=1)
     squares = traces - mean[:, None]
-    rough = squares.astype(np.float32)
+    centred = squares.astype(np.float32)
     np.square(squares, out=squares)
     variance = squares @ share
     kurtosis = (squares[:, None] @ squares[..., None]).ravel() / n_times / variance**2
-    return np.array([n_non_finite, np.sqrt(variance), kurtosis]), rough
+    return np.array([n_non_finite, np.sqrt(variance), kurtosis]), centred
+
+
+def _order_statistics(traces: np.ndarray, centred: np.ndarray) -> np.ndarray:
+    """Return the rows median, minimum, maximum, ties and plateau, all exact.
+
+    Sorting float64 samples is slow, so int32 keys are sorted instead, two to ten
+    times as fast. They are made from ``centred``, the demeaned traces in float32, which
+    is overwritten. A key's high bits order as its sample does, and its low bits hold
+    the sample's index, by which the exact value is looked up. A trace itself is
+    sorted only if its keys are too close to tell apart at an extreme or the median.
+    """
+    n_traces, n_times = traces.shape
+    mask = 2 ** (n_times - 1).bit_length() - 1
+    keys = centred.view(np.int32)
+    # The bits of negative floats order in reverse, so flip all but their sign.
+    negative = keys >> 31
+    negative &= 0x7FFFFFFF
+    keys ^= negative
+    keys &= ~mask
+    keys |= np.arange(n_times, dtype=np.int32)
+    keys.sort(axis=1)
+
+    ranks, neighbours = _ranks(n_times)
+    chosen = keys[:, ranks]
+    close = ((chosen ^ keys[:, neighbours]) & ~mask == 0).any(axis=1)
+    found = traces[np.arange(n_traces)[:, None], chosen & mask]
+    out = np.zeros((5, n_traces))
+    out[3] = 1
+    if len(ambiguous := np.flatnonzero(close)):
+        ordered = np.sort(traces[ambiguous], axis=1)
+        found[ambiguous] = ordered[:, ranks]
+        ends = ordered[:, ranks[::3]] == ordered[:, neighbours[::3]]
+        if n_times > 1 and (tied := ends.any(axis=1)).any():
+            rows = ambiguous[tied]
+            out[3:, rows] = _count_extremes(traces[rows], ordered[tied])
+    out[:3] = (found[:, 1] + found[:, 2]) / 2, found[:, 0], found[:, 3]
+    return out
+
+
+@lru_cache(maxsize=4)
+def _ranks(n_times: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ranks of the extremes and the middle, and a neighbour of each."""
+    ranks = np.array([0, (n_times - 1) // 2, n_times // 2, n_times - 1])
+    return ranks, np.clip(ranks + np.array([1, -1, 1, -1]), 0, n_times - 1)
+
+
+def _count_extremes(
+    traces: np.ndarray, ordered: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Count each trace's ties and plateau, at whichever extreme has more of them.
+
+    ``ordered`` is ``traces``, each one sorted. Ties are the samples that equal the
+    extreme. A plateau is the samples in a thin band of amplitudes at the extreme, as
+    clipping leaves them.
+
+    A rounded peak also has samples in that band, and more at a higher sampling rate.
+    But a parabola has at least as many in the next band, which is three times as
+    wide. Since a peak can be flatter by chance, a plateau must hold eight times as
+    many samples as that next band. A trace with fewer than five quantisation levels
+    is taken as flat, and has no plateau.
+    """
+    gaps = np.diff(ordered, axis=1)
+    step = np.where(gaps > 0, gaps, np.inf).min(axis=1)
+    levels = (ordered[:, -1] - ordered[:, 0]) / step
+    # A saturated converter flickers in its last bits, so bands of several levels are
+    # tried too: a thousandth of the range, and at least three levels.
+    thin = np.floor(1e-3 * levels) + 1
+    widths = np.array([np.ones_like(thin), thin, np.maximum(thin, 3 * (levels > 100))])
+    # With coarse quantisation even clipping does not reach the ratio of eight. A lower
+    # ratio is enough if the band holds more samples than at the crest of a sinusoid.
+    crest = 2 / np.pi * np.sqrt(widths / levels) * ordered.shape[1]
+    reduced_ratio = np.clip(levels / 100, 1, 8)
+    # A trace that jumps ten bands from sample to sample has no rounded peaks.
+    mean_jump = np.abs(np.diff(traces, axis=1)).mean(axis=1)
+    jagged = mean_jump > 10 * np.maximum(widths, thin) * step
+    ties, plateaus = [], []
+    for depth in (ordered - ordered[:, :1], ordered[:, -1:] - ordered):
+        in_band, wider = (
+            np.count_nonzero(depth < ((edges - 0.5) * step)[..., None], axis=2)
+            for edges in (widths, 4 * widths)
+        )
+        min_ratio = np.where(jagged, 1, np.where(in_band > crest, reduced_ratio, 8))
+        abrupt = in_band > min_ratio * (wider - in_band)
+        ties.append(np.count_nonzero(depth == 0, axis=1))
+        plateaus.append(np.max(in_band * abrupt, axis=0) * (levels > 3.5))
+    return np.maximum(*ties), np.maximum(*plateaus)

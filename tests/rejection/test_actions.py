@@ -8,6 +8,8 @@ from sklearn.pipeline import make_pipeline
 
 import mne_vepqc as vq
 
+from remark_checks import warns
+
 
 @pytest.fixture
 def epochs():
@@ -43,7 +45,7 @@ def test_faulty_channel_of_an_array_is_masked():
     marked = vq.StdTest().fit_transform(X)
     assert marked.mask[:, 1].all() and marked.mask.sum() == X[:, 1].size
     assert "1" not in vq.KurtosisTest().fit(marked).ch_names_
-    with pytest.warns(RuntimeWarning, match="stay in the array"):
+    with warns("faulty_channels_in_array"):
         assert vq.StdTest(action="drop").fit_transform(X).shape == X.shape
 
 

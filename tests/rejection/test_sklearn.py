@@ -16,6 +16,8 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 
 import mne_vepqc as vq
 
+from remark_checks import warns
+
 REJECTORS = [
     vq.ClipTest,
     vq.StdTest,
@@ -35,7 +37,6 @@ def checks(estimator, **failures):
     )
 
 
-@pytest.mark.filterwarnings("ignore:The typical deviation", "ignore::UserWarning")
 @pytest.mark.parametrize(
     ("estimator", "check"),
     [case for cls in REJECTORS for case in checks(cls())]
@@ -45,8 +46,11 @@ def checks(estimator, **failures):
     ),
     ids=lambda item: getattr(item, "func", type(item)).__name__,
 )
-def test_estimator_checks(estimator, check):
+def test_estimator_checks(estimator, check, recwarn):
     check(estimator)
+    for warning in recwarn:  # scikit-learn's data are not in volts
+        if issubclass(warning.category, RuntimeWarning):
+            assert warning.message.remark.code == "data_not_in_volts"
 
 
 @pytest.fixture(scope="module")
@@ -169,7 +173,7 @@ def test_classifier_sees_no_stim_bad_or_faulty_channel(labelled):
 def test_sample_weights_lose_the_same_trials(labelled, routing):
     X, y = 1e5 * labelled[0].get_data()[:, 0], labelled[1]
     weights, test = np.linspace(0.1, 2, 60), vq.StdTest()
-    with config_context(enable_metadata_routing=routing), pytest.warns(match="volts"):
+    with config_context(enable_metadata_routing=routing), warns("data_not_in_volts"):
         inner = RidgeClassifier()
         if routing:
             inner.set_fit_request(sample_weight=True)

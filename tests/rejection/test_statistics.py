@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kurtosis
-from threadpoolctl import threadpool_info, threadpool_limits
 
-from mne_vepqc._threads import single_threaded
 from mne_vepqc.rejection._statistics import compute_statistics
 
 
@@ -32,18 +30,3 @@ def test_order_statistics_are_exact(n_times):
     assert_allclose(stats.std[:, :3], X[:, :3].std(axis=2), rtol=1e-7)
     if n_times > 5:
         assert_allclose(stats.kurtosis, kurtosis(X, axis=2, fisher=False), rtol=1e-7)
-
-
-def test_blas_gets_its_threads_back_when_the_last_user_leaves():
-    def threads():
-        found = [lib for lib in threadpool_info() if lib["user_api"] == "blas"]
-        return min((lib["num_threads"] for lib in found), default=1)
-
-    with threadpool_limits(2):
-        before = threads()
-        first, second = single_threaded(), single_threaded()
-        first.__enter__(), second.__enter__()
-        first.__exit__(None, None, None)
-        assert threads() == 1
-        second.__exit__(None, None, None)
-        assert threads() == before

@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import collect_warnings
 from mne_vepqc.io._reference import set_reference
+
+from remark_checks import codes, warns
 
 CLIPPED = [3, 17, 30]
 
@@ -65,9 +68,9 @@ def test_saved_decimated_epochs(tmp_path):
 
 def test_filtered_data_alone_warn():
     epochs = cut(recording())
-    with pytest.warns(RuntimeWarning, match="raw=unfiltered"):
+    with warns("data_filtered"):
         assert (vq.ClipTest().fit_predict(epochs) > 0).all()
-    with pytest.warns(RuntimeWarning, match="filtered"):
+    with warns("data_filtered", highpass=1, lowpass=30):
         vq.run_qc(epochs, recording().filter(1, 30))
 
 
@@ -84,7 +87,6 @@ def test_wrong_recording_is_refused(wrong, message):
         vq.run_qc(cut(recording()), wrong())
 
 
-@pytest.mark.filterwarnings("ignore:The faulty channel")
 def test_real_rails(real_data):
     found, railed = [], []
     for name in vq.datasets.list_recordings("muse-cueing"):
@@ -92,7 +94,9 @@ def test_real_rails(real_data):
         events = mne.make_fixed_length_events(raw, start=1, duration=0.7)
         samples = mne.Epochs(raw, events, baseline=None).get_data()
         railed += list(np.sum(np.abs(samples) >= 999e-6, axis=2).max(axis=1))
-        log = vq.run_qc(mne.Epochs(raw.copy().filter(1, 40), events), raw).log
+        with collect_warnings() as remarks:
+            log = vq.run_qc(mne.Epochs(raw.copy().filter(1, 40), events), raw).log
+        assert set(codes(remarks)) <= {"faulty_channel_clips"}
         found += ["CLIP" in why for why in log.reasons]
     found, railed = np.array(found), np.array(railed)
     assert found[railed >= 5].mean() >= 0.98
@@ -101,7 +105,7 @@ def test_real_rails(real_data):
 
 def test_added_reference_channel():
     epochs = cut(recording()).add_reference_channels("FCz")
-    with pytest.warns(RuntimeWarning, match=r"FCz.*not tested for clipping"):
+    with warns("channels_not_in_raw", channels=["FCz"]):
         assert clipped(epochs, recording()) == CLIPPED
 
 
@@ -130,5 +134,5 @@ def test_an_amplifiers_band_is_no_filter(step, tmp_path):
     for arguments in ((epochs,), (cut(raw), raw), (cut(raw), epochs)):
         assert len(vq.run_qc(*arguments).epochs) > 30  # and there is no warning
     raw.filter(1, 30).save(tmp_path / "single_raw.fif")
-    with pytest.warns(RuntimeWarning, match="The data are filtered"):
+    with warns("data_filtered"):
         vq.run_qc(cut(raw), mne.io.read_raw(tmp_path / "single_raw.fif"))

@@ -7,6 +7,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import collect_warnings
+
+from remark_checks import codes, warns
 
 
 @pytest.fixture
@@ -37,7 +40,7 @@ def test_no_montage(epochs):
 
 @pytest.mark.parametrize("factor", [1e6, 1e3, 1e-3])
 def test_wrong_units_warn_and_change_nothing(epochs, factor):
-    with pytest.warns(RuntimeWarning, match="volts"):
+    with warns("data_not_in_volts"):
         log = vq.run_qc(rebuilt(epochs, epochs.get_data() * factor)).log
     assert log.reasons == vq.run_qc(epochs).log.reasons
 
@@ -104,11 +107,12 @@ def test_offsets_without_baseline_correction(epochs):
     assert log.reasons == vq.run_qc(epochs).log.reasons
 
 
-@pytest.mark.filterwarnings("ignore:The typical deviation")
 @pytest.mark.parametrize(("dtype", "gain"), [("f4", 1), ("i2", 1e8), ("i4", 1e12)])
 def test_array_types(epochs, dtype, gain):
     X = (epochs.get_data() * gain).astype(dtype)
-    marked = vq.VEPQualityControl().fit_transform(X)
+    with collect_warnings() as remarks:
+        marked = vq.VEPQualityControl().fit_transform(X)
+    assert codes(remarks) == ([] if gain == 1 else ["data_not_in_volts"])
     assert marked.dtype == X.dtype
     assert_array_equal(marked.mask.all(axis=(1, 2)), spoiled(epochs))
     assert_array_equal(marked.data, X)
@@ -146,7 +150,7 @@ def test_condition_that_loses_all_trials(n_rare, gain):
     epochs = vq.simulate_vep(random_state=0)
     data = epochs.get_data()
     data[:n_rare] *= gain
-    with pytest.warns(RuntimeWarning, match="'rare' lost all"):
+    with warns("condition_all_rejected", condition="rare"):
         result = vq.run_qc(two_conditions(epochs, data, n_rare))
     assert len(result.epochs["common"]) == len(result.epochs) == 71 - n_rare
 
@@ -163,7 +167,7 @@ def test_no_trials_left(epochs):
         vq.run_qc(epochs, std_limits=(1, 2))
     with pytest.raises(ValueError, match="No trials are left"):
         vq.run_qc(np.zeros((20, 3, 50)))
-    with pytest.warns(RuntimeWarning, match="No trials are left"):
+    with warns("all_trials_rejected"):
         empty = vq.StdTest(limits=(1, 2), action="drop").fit_transform(epochs)
     with pytest.raises(ValueError, match="no trials left"):
         vq.KurtosisTest().fit(empty)

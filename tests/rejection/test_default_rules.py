@@ -7,6 +7,8 @@ from numpy.testing import assert_array_equal
 
 import mne_vepqc as vq
 
+from remark_checks import warns
+
 
 @pytest.mark.parametrize(
     ("kind", "reason"),
@@ -121,7 +123,7 @@ def test_real_gratings_keep_their_response(real_data):
 def test_saturation_of_a_faulty_channel_is_reported_with_its_cure():
     epochs = vq.simulate_vep(faulty_channels={"P3": "noisy"}, random_state=0)
     epochs.get_data(copy=False)[:9, 6, 50:60] = 5e-3
-    with pytest.warns(RuntimeWarning, match="P3 saturates.* 9 trials"):
+    with warns("faulty_channel_clips", channel="P3", n_trials=9):
         assert vq.run_qc(epochs).log.reasons[:10] == (("CLIP",),) * 9 + ((),)
     epochs.info["bads"] = ["P3"]
     assert len(vq.run_qc(epochs).epochs) == 71

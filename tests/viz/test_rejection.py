@@ -9,9 +9,9 @@ from matplotlib.colors import to_rgb
 from numpy.testing import assert_allclose
 
 import mne_vepqc as vq
-from mne_vepqc.exam._tally import tally
+from mne_vepqc.report._rejection import failure_table
 from mne_vepqc.simulation import _montage
-from mne_vepqc.viz._log import REASON_COLORS
+from mne_vepqc.viz._rejection import REASON_COLORS
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +98,7 @@ def test_map_and_table_count_the_same_trials():
     log = vq.run_qc(vq.simulate_vep(artifacts=14, random_state=0)).log
     expected = Counter(reason for found in log.reasons for reason in found)
     assert expected["MEDIAN_DEVIATION"] > log.quality_factors["flagged"].iloc[-2]
-    failed = tally(log)["failed"]
+    failed = failure_table(log)["failed"]
     assert failed[failed > 0].to_dict() == {**expected, "any test": 14}
     ax = log.plot(show=False).axes[0]
     legend = {text.get_text() for text in ax.get_legend().get_texts()}
@@ -119,6 +119,6 @@ def test_map_and_table_count_the_same_trials():
 
 def test_published_chain_keeps_its_quality_factors():
     log = vq.run_qc(vq.simulate_vep(artifacts=14, random_state=0), method="paper").log
-    table = tally(log).drop("any test")
+    table = failure_table(log).drop("any test")
     expected = log.quality_factors.loc[table.index, ["tested", "flagged"]]
     assert table[["tested", "failed"]].values.tolist() == expected.values.tolist()
