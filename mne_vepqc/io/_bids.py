@@ -9,8 +9,8 @@ from typing import Any
 
 import mne
 
-from .._warnings import collect_warnings, note, warn
-from ._roles import set_types
+from .._remarks import collect_warnings, note, warn
+from ._channels import set_types
 
 _EXTENSIONS = (".vhdr", ".edf", ".bdf", ".set", ".fif")
 _SIDECARS = (
@@ -39,29 +39,13 @@ def find_recordings(root: Path) -> list[Path]:
     return sorted(found)
 
 
-def _mne_bids() -> Any:
-    try:
-        return import_module("mne_bids")
-    except ImportError:
-        return None
-
-
-def _folders(path: Path) -> list[Path]:
-    """Return the folders from a recording's up to its root, or else its own."""
-    folders = list(path.absolute().parents)[:4]
-    for depth, folder in enumerate(folders):
-        if depth and folders[0].name == "eeg" and folders[depth - 1].match("sub-*"):
-            return folders[: depth + 1] if folder.is_dir() else folders[:1]
-    return folders[:1]
-
-
 def find_sidecars(path: Path) -> list[Path]:
     """Return the sidecars that apply to a file, by the rule of inheritance."""
     if not re.fullmatch(r"sub-.+_eeg", path.stem) or path.suffix not in _EXTENSIONS:
         return []
     entities = set(path.stem.split("_"))
     found = []
-    for folder in _folders(path):
+    for folder in _sidecar_folders(path):
         for other in sorted(folder.iterdir()):
             *parts, ending = other.name.split("_")
             if ending in _SIDECARS and entities.issuperset(
@@ -72,28 +56,31 @@ def find_sidecars(path: Path) -> list[Path]:
 
 
 def apply_sidecars(raw: mne.io.BaseRaw, path: Path) -> mne.Annotations | None:
-    """Give ``raw`` its sidecars' channels, in place, and return their events.
+    """Apply the sidecars' channel information in place, and return their events.
 
-    The samples stay those of the plain reader, and so do its warnings.
+    The samples, and any warnings about them, still come from the format's own reader.
     """
     if not (sidecars := find_sidecars(path)):
         return None
-    names = ", ".join(sidecar.name for sidecar in sidecars)
-    if (bids := _mne_bids()) is None or len(_folders(path)) == 1:
-        cure = "Run pip install mne-bids." if bids is None else "Keep it in sub-*/eeg."
-        warn(f"This file's BIDS sidecars were not read ({names}). {cure}")
+    names = [sidecar.name for sidecar in sidecars]
+    if (bids := _mne_bids()) is None or len(_sidecar_folders(path)) == 1:
+        warn(
+            "bids_needs_mne_bids" if bids is None else "bids_outside_tree", files=names
+        )
         return None
     try:
-        with collect_warnings() as messages:
+        with collect_warnings() as remarks:
             where = bids.get_bids_path_from_fname(path.absolute(), check=False)
             described = bids.read_raw_bids(where, verbose="warning")
     except (ValueError, RuntimeError, KeyError, OSError) as error:
-        warn(f"This file's BIDS sidecars were not read ({names}). Mend them: {error}")
+        warn("bids_sidecars_faulty", files=names, error=str(error))
         return None
-    for message in messages:  # the others are about optional files and columns
-        if re.search(r"(?i)omitted|mismatch|number of channels|missing in", message):
-            warn(message)
-    note(f"BIDS sidecars: {names}.")
+    # MNE-BIDS's warnings have no codes. Pass on those about events and channels; the
+    # rest are about optional files and columns.
+    for text in (remark.values.get("text", "") for remark in remarks):
+        if re.search(r"(?i)omitted|mismatch|number of channels|missing in", text):
+            warn("bids_sidecars_mismatch", text=text)
+    note("bids_sidecars_read", files=names)
     raw.rename_channels(dict(zip(raw.ch_names, described.ch_names, strict=True)))
     set_types(raw, dict(zip(raw.ch_names, described.get_channel_types(), strict=True)))
     raw.info["bads"] = described.info["bads"]
@@ -102,3 +89,19 @@ def apply_sidecars(raw: mne.io.BaseRaw, path: Path) -> mne.Annotations | None:
         raw.set_montage(montage, on_missing="ignore", verbose="error")
     has_events = any(sidecar.name.endswith("events.tsv") for sidecar in sidecars)
     return described.annotations if has_events else None
+
+
+def _mne_bids() -> Any:
+    try:
+        return import_module("mne_bids")
+    except ImportError:
+        return None
+
+
+def _sidecar_folders(path: Path) -> list[Path]:
+    """Return the folders from a recording's up to the BIDS root, or only its own."""
+    folders = list(path.absolute().parents)[:4]
+    for depth, folder in enumerate(folders):
+        if depth and folders[0].name == "eeg" and folders[depth - 1].match("sub-*"):
+            return folders[: depth + 1] if folder.is_dir() else folders[:1]
+    return folders[:1]

@@ -1,9 +1,10 @@
-"""What the text in one cell of a table says: a number, a time, a name or a unit."""
+"""Parsing one cell or heading of a table: a number, a time, a name or a unit."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 #: Cells that stand for no value.
 MISSING = frozenset(
@@ -15,7 +16,6 @@ NUMBER = re.compile(r"[-+−]?((\d+([.,]\d+|\.)?|[.,]\d+)([eE][-+−]?\d+)?|[iI]
 CLOCK = re.compile(
     r"([-\d/.]{6,10}[ T])?\d{1,2}(:\d\d){1,2}([.,:]\d+)?( ?[AP]M|Z|[-+]\d\d:?\d\d)?"
 )
-
 _PREFIXES = (
     ("", "", 1.0),
     ("m", "milli", 1e-3),
@@ -45,20 +45,20 @@ def is_value(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
 
 
-def volts(unit: str) -> float | None:
+def volts_per_unit(unit: str) -> float | None:
     """Return the volts in one of a unit, or None if it is no voltage."""
-    return _VOLTS.get(_plain(unit).removesuffix("s"))
+    return _VOLTS.get(_normalize_unit(unit).removesuffix("s"))
 
 
-def seconds(unit: str) -> float | None:
+def seconds_per_unit(unit: str) -> float | None:
     """Return the seconds in one of a unit, or None if it is no time."""
-    plain = _plain(unit)
+    plain = _normalize_unit(unit)
     return _SECONDS.get(plain.removesuffix("s") if len(plain) > 3 else plain)
 
 
-def given_volts(unit: str) -> float:
-    """Return the volts in one of the unit that the user named."""
-    if (scale := volts(str(unit))) is None:
+def parse_unit_option(unit: str) -> float:
+    """Return the volts in one of the unit that the user gave, or raise."""
+    if (scale := volts_per_unit(str(unit))) is None:
         raise ValueError(
             f"--unit (unit in Python) must be V, mV, uV or nV, not {unit!r}."
         )
@@ -67,7 +67,11 @@ def given_volts(unit: str) -> float:
 
 def is_unit(cell: str) -> bool:
     """Tell whether a cell holds nothing but a unit."""
-    return bool(volts(cell) or seconds(cell) or _OTHER_UNITS.fullmatch(_plain(cell)))
+    return bool(
+        volts_per_unit(cell)
+        or seconds_per_unit(cell)
+        or _OTHER_UNITS.fullmatch(_normalize_unit(cell))
+    )
 
 
 def split_unit(heading: str) -> tuple[str, str]:
@@ -77,9 +81,13 @@ def split_unit(heading: str) -> tuple[str, str]:
             return found[1] or heading, found[2]
         # Without brackets, the "V" of "EOG V" is no unit.
         name, unit = found[3] or "", found[4] or ""
-        if name[-1:].isdigit() and seconds(unit):  # a duration, as in "Run at 5 s"
+        if name[-1:].isdigit() and seconds_per_unit(
+            unit
+        ):  # a duration, as in "Run at 5 s"
             return heading, ""
-        if seconds(unit) or (volts(unit) and (len(unit) > 1 or "EOG" not in name)):
+        if seconds_per_unit(unit) or (
+            volts_per_unit(unit) and (len(unit) > 1 or "EOG" not in name)
+        ):
             return name, unit
     return heading, ""
 
@@ -91,6 +99,14 @@ def event_name(value: object) -> str:
     return str(int(float(inner))) if re.fullmatch(r"-?\d{1,15}(\.0*)?", inner) else text
 
 
-def _plain(unit: str) -> str:
+def short_list(names: Iterable[str]) -> str:
+    """Join names for a message, and cut a long list short."""
+    names = list(names)
+    if len(names) > 4 and len(", ".join(names)) > 70:
+        return f"{names[0]}, {names[1]} ... {names[-1]} ({len(names)} in all)"
+    return ", ".join(names)
+
+
+def _normalize_unit(unit: str) -> str:
     text = unicodedata.normalize("NFKC", unit).strip("()[] ").lower()
     return text.replace("μ", "u").replace("mikro", "micro")

@@ -1,4 +1,4 @@
-"""Epoched EEGLAB files, in which an epoch lists every event of its window."""
+"""EEGLAB files. In an epoched one, each epoch lists every event in its window."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ import mne
 import numpy as np
 from scipy.io import loadmat
 
-from .._warnings import note, warn
+from .._remarks import note, warn
+from .._units import MS
 
-_NONE = "no event at time zero"
+#: The name of an epoch that has several events, none of them at time zero.
+_UNNAMED = "no event at time zero"
 
 
 def open_eeglab(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
@@ -28,11 +30,11 @@ def open_eeglab(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
     listed = _events_by_epoch(path)
     if len(listed) != len(epochs) or all(len(types) < 2 for types, _ in listed):
         return epochs
-    slack = 1.5e3 / epochs.info["sfreq"]
-    names = [_at_zero(types, times, slack) for types, times in listed]
-    if count := names.count(_NONE):
-        warn(f"{count} epochs have several events, but none at time zero.")
-    note("Each epoch is named by its event at time zero.")
+    tolerance = 1.5 * MS / epochs.info["sfreq"]  # 1.5 samples, in EEGLAB's milliseconds
+    names = [_name_at_time_zero(types, times, tolerance) for types, times in listed]
+    if count := names.count(_UNNAMED):
+        warn("no_event_at_time_zero", count=count)
+    note("epochs_named_at_time_zero")
     epochs.event_id = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
     epochs.events[:, 2] = [epochs.event_id[name] for name in names]
     zero = round(-epochs.tmin * epochs.info["sfreq"])
@@ -60,9 +62,10 @@ def _as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list) or np.ndim(value) else [value]
 
 
-def _at_zero(types: list[Any], times: list[Any], slack: float) -> str:
+def _name_at_time_zero(types: list[Any], times: list[Any], tolerance: float) -> str:
+    """Name an epoch after its events nearest to time zero, within a tolerance."""
     if len(types) > 1:
         distance = np.abs(np.array(times, dtype=float))
-        limit = min(np.nanmin(distance, initial=np.inf) + 1e-6, slack)
+        limit = min(np.nanmin(distance, initial=np.inf) + 1e-6, tolerance)
         types = [one for one, d in zip(types, distance, strict=False) if d <= limit]
-    return "/".join(dict.fromkeys(map(str, types))) or _NONE
+    return "/".join(dict.fromkeys(map(str, types))) or _UNNAMED

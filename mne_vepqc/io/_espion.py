@@ -13,10 +13,10 @@ import numpy as np
 
 from ._cells import split_unit
 from ._columns import Column
-from ._sweeps import Sweep
-from ._table import NoTableError, Table, read_table
+from ._csv_averages import TableAverage
+from ._csv_table import NoTableError, Table, read_table
 
-_INDEX = ["step", "column", "chan", "result", "column", "trials"]
+_INDEX_HEADINGS = ["step", "column", "chan", "result", "column", "trials"]
 
 
 def is_espion(path: Path) -> bool:
@@ -28,15 +28,16 @@ def is_espion(path: Path) -> bool:
     return True
 
 
-def espion_sweeps(path: Path, max_memory: float) -> list[Sweep]:
+def read_espion(path: Path, max_memory: float) -> list[TableAverage]:
     """Return each result of each step, with its channels."""
     table = read_table(path, is_header=_is_header, max_memory=max_memory)
-    left = _index_at(table.names)
+    left = _index_column(table.names)
     assert left is not None
-    units = _take_units(table, left)
+    units = _pop_units_row(table, left)
     index = np.column_stack([table.numbers(left + k) for k in range(6)])
     index = index[np.isfinite(index).any(axis=1)]
-    # The numbers count from the sheet's edge, even if this table was cut out of it.
+    # The index counts columns from the left edge of the original sheet, even if this
+    # table was cut out of it.
     shift = left + 6 - (index[:, 1].min() if len(index) else 0)
     places = index[:, [1, 4]] + shift
     inside = (places >= left + 6) & (places < len(units))
@@ -45,33 +46,33 @@ def espion_sweeps(path: Path, max_memory: float) -> list[Sweep]:
             f"The index of the Data Table in {path} does not fit its columns. Export "
             "it again, and remove no column."
         )
-    sweeps: dict[tuple[float, float], Sweep] = {}
+    averages: dict[tuple[float, float], TableAverage] = {}
     for (step, _, chan, result, _, trials), (time, at) in zip(
         index, places.astype(int), strict=True
     ):
-        if (step, result) not in sweeps:
+        if (step, result) not in averages:
             several = len(set(index[index[:, 0] == step, 3])) > 1
             name = f"Step {step:g}" + f" result {result:g}" * several
             times = Column("Time", "time", table.numbers(time), units[time])
-            sweeps[step, result] = Sweep(
+            averages[step, result] = TableAverage(
                 name, times, [], int(trials) if 1 < trials < 1e6 else 1
             )
         trace = Column(f"Chan {chan:g}", "eeg", table.numbers(at), units[at])
-        sweeps[step, result].traces.append(trace)
-    return list(sweeps.values())
+        averages[step, result].traces.append(trace)
+    return list(averages.values())
 
 
 def _is_header(row: list[str]) -> bool:
-    return _index_at(row) is not None
+    return _index_column(row) is not None
 
 
-def _index_at(row: list[str]) -> int | None:
+def _index_column(row: list[str]) -> int | None:
     cells = [cell.lower() for cell in row]
     steps = (k for k, cell in enumerate(cells) if cell == "step")
-    return next((k for k in steps if cells[k : k + 6] == _INDEX), None)
+    return next((k for k in steps if cells[k : k + 6] == _INDEX_HEADINGS), None)
 
 
-def _take_units(table: Table, left: int) -> list[str]:
+def _pop_units_row(table: Table, left: int) -> list[str]:
     """Remove the row of "Time (ms), Result (nV), ...", and return its units."""
     cells = table.frame.iloc[:1].fillna("").to_numpy().ravel().tolist()
     if not any(cell.strip().lower().startswith("time") for cell in cells[left + 6 :]):

@@ -1,8 +1,14 @@
-"""From a file to a recording whose events, pauses and channels can be relied on."""
+"""Reading a continuous recording: choosing the reader, then channels and events.
+
+To add a format of recordings, write its module and call it in ``_open_file``. A
+headset's CSV layout goes in ``_headsets.py`` instead.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,23 +16,43 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._warnings import note, warn
+from .._remarks import note, warn
 from ._averages import holds_averages
 from ._bids import apply_sidecars
-from ._edf import is_discontinuous, mend_units
-from ._event_files import read_events_file
-from ._events import add_events, add_triggers, drop_events, event_names
-from ._memory import MAX_MEMORY, check_memory
-from ._opening import (
-    events_beside,
-    file_errors,
-    open_file,
-    require_file,
-    states_its_layout,
+from ._brainvision import check_brainvision_header
+from ._channels import assign_roles, check_unit, find_channels, set_types
+from ._csv_recording import TEXT_SUFFIXES, read_text
+from ._edf import correct_edf_units, is_discontinuous, open_edf
+from ._eeglab import open_eeglab
+from ._events import (
+    add_events,
+    add_triggers,
+    drop_events,
+    event_names,
+    mark_pauses,
+    note_pauses,
+    read_events_file,
 )
-from ._pauses import mark_pauses, note_pauses
-from ._roles import assign_roles, find_channels, set_types
-from ._scale import check_unit
+from ._memory import MAX_MEMORY, check_memory
+from ._paths import FIF_SUFFIXES, events_file_of, require_file
+from ._xdf import read_xdf
+
+_XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
+#: Warnings that MNE's readers give on ordinary files, and that affect no measure.
+_HARMLESS_WARNINGS = (
+    ".*does not conform to MNE naming",
+    "Channels contain different (high|low)pass filters",
+    "Online software filter detected",
+    "Highpass cutoff frequency .* is greater than lowpass",
+    "Invalid measurement date",
+    "No coordinate information found",
+    "Not setting positions? of",
+    "Fiducial point nasion not found",
+    "Estimated head radius",
+    "Limited .* annotation",
+    "Data will be preloaded",
+    "The data contains 'boundary' events",  # which mark_pauses deals with
+)
 
 
 def read_raw(
@@ -126,7 +152,7 @@ def read_data(
     light: str | None = None,
 ) -> Any:
     """Return Raw as :func:`read_raw` does, or the Epochs of an epoched file."""
-    data = open_file(
+    data = _open_file(
         path,
         sfreq=sfreq,
         ch_names=ch_names,
@@ -141,26 +167,27 @@ def read_data(
         raise ValueError("An epoched file has its events; name them with --event.")
     n_times = 2 * len(data.events) * len(data.times) if epoched else data.n_times
     check_memory(2.0 * len(data.ch_names) * float(n_times), max_memory)
-    with file_errors():
+    with explain_read_errors():
         if not epoched:
             mark_pauses(data)
         data.load_data()
-        mend_units(data, path)
+        correct_edf_units(data, path)
         sidecar_events = None if epoched else apply_sidecars(data, path)
     if stim_channel:
         (stim_channel,) = find_channels([stim_channel], data.ch_names)
         set_types(data, {stim_channel: "stim"})
-    if states_its_layout(path):
-        _apply_hints(data, sfreq, ch_names)
+    if is_read_by_mne(path):
+        _check_rate_and_rename(data, sfreq, ch_names)
     assign_roles(data, eeg, eog)
-    if unit or not states_its_layout(path):
-        check_unit(data, unit if states_its_layout(path) else None)
+    if unit or not is_read_by_mne(path):
+        check_unit(data, unit if is_read_by_mne(path) else None)
     if not epoched:
-        # A sensor on a trigger input gives events only if nothing else does.
+        # A light sensor on a trigger input supplies the events only if the file has
+        # no others.
         sensor = find_channels(filter(None, [light]), data.ch_names)
         ports = [name for name in sensor if data.get_channel_types([name]) == ["stim"]]
         set_types(data, dict.fromkeys(ports, "misc"))
-        _gather_events(data, path, stim_channel, events, sidecar_events)
+        _annotate_events(data, path, stim_channel, events, sidecar_events)
         if ports and not event_names(data):
             set_types(data, dict.fromkeys(ports, "stim"))
             add_triggers(data)
@@ -168,8 +195,77 @@ def read_data(
     return data
 
 
-def _apply_hints(data: Any, sfreq: float | None, names: Sequence[str] | None) -> None:
-    """Hold the hints against a file that has its own rate and names."""
+def _open_file(
+    path: Path,
+    *,
+    sfreq: float | None,
+    ch_names: Sequence[str] | None,
+    unit: str | None,
+    stream: str | None,
+    stim_channel: str | None,
+    light: str | None,
+    max_memory: float,
+) -> Any:
+    """Choose the reader by the file's ending; load the samples only if it must."""
+    require_file(path)
+    name = path.name.lower()
+    signals = [channel for channel in (stim_channel, light) if channel]
+    if name.endswith(_XDF_SUFFIXES):
+        return read_xdf(
+            path,
+            sfreq=sfreq,
+            ch_names=ch_names,
+            unit=unit,
+            stream=stream,
+            signals=signals,
+            max_memory=max_memory,
+        )
+    if name.endswith(TEXT_SUFFIXES):
+        return read_text(
+            path,
+            sfreq=sfreq,
+            ch_names=ch_names,
+            unit=unit,
+            signals=signals,
+            max_memory=max_memory,
+        )[0]
+    with explain_read_errors(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "|".join(_HARMLESS_WARNINGS))
+        if name.endswith((".edf", ".bdf")):
+            return open_edf(path, stim_channel)
+        if name.endswith(".set"):
+            return open_eeglab(path)
+        if name.endswith(".vhdr"):
+            check_brainvision_header(path)
+        if name.endswith(FIF_SUFFIXES) and mne.what(path) == "epochs":
+            return mne.read_epochs(path, proj=False, preload=False)
+        return mne.io.read_raw(path)
+
+
+@contextmanager
+def explain_read_errors() -> Iterator[None]:
+    """Turn an error of MNE's readers into a ValueError that says what to check."""
+    try:
+        yield
+    except (ImportError, MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split()) or type(error).__name__
+        raise ValueError(
+            f"It cannot be read as a recording ({cause}). Check that it is whole, and "
+            "FIF, EDF, BDF, GDF, BrainVision, EEGLAB, XDF or a text table."
+        ) from error
+
+
+def is_read_by_mne(path: Path) -> bool:
+    """Tell whether MNE reads the format, which then states its rate and names."""
+    return not path.name.lower().endswith((*_XDF_SUFFIXES, *TEXT_SUFFIXES))
+
+
+def _check_rate_and_rename(
+    data: Any, sfreq: float | None, names: Sequence[str] | None
+) -> None:
+    """Check ``sfreq`` against the file's own rate, and rename its EEG channels."""
     if sfreq is not None and not np.isclose(sfreq, data.info["sfreq"], rtol=1e-3):
         raise ValueError(
             f"The file gives its rate as {data.info['sfreq']:g} Hz, not {sfreq:g}. "
@@ -184,12 +280,12 @@ def _apply_hints(data: Any, sfreq: float | None, names: Sequence[str] | None) ->
             f"the file's {len(old)} EEG channels: {old}."
         )
     set_types(data, dict.fromkeys(old[len(names) :], "misc"))
-    # A channel that is left over gives way if its name is wanted for another.
-    spare = {name: f"{name} (file)" for name in old[len(names) :] if name in names}
-    data.rename_channels(dict(zip(old, names, strict=False)) | spare)
+    # Rename a remaining channel whose name the user has given to another one.
+    displaced = {name: f"{name} (file)" for name in old[len(names) :] if name in names}
+    data.rename_channels(dict(zip(old, names, strict=False)) | displaced)
 
 
-def _gather_events(
+def _annotate_events(
     raw: mne.io.BaseRaw,
     path: Path,
     stim_channel: str | None,
@@ -199,13 +295,10 @@ def _gather_events(
     """Annotate the events from the source that takes precedence."""
     paused = is_discontinuous(path)
     if sidecar is not None and paused and event_names(raw):
-        note("The file's own events were used, since only they allow for its pauses.")
+        note("own_events_preferred")
         sidecar = None
     if paused and (events or sidecar is not None):
-        warn(
-            "This file is discontinuous (EDF+D). The events' onsets were taken to "
-            "count recorded time only; they are wrong if they include the pauses."
-        )
+        warn("onsets_may_include_pauses")
     if sidecar is not None:
         drop_events(raw)
         raw.annotations.append(
@@ -216,11 +309,11 @@ def _gather_events(
         drop_events(raw)
     if events:
         add_events(raw, read_events_file(events, raw))
-        note(f"Events come from {events.name}.")
+        note("events_from_file", file=events.name)
         return
     add_triggers(raw, stim_channel)
-    if (beside := events_beside(path)).is_file():
+    if (beside := events_file_of(path)).is_file():
         own = set(event_names(raw))
         if new := [one for one in read_events_file(beside, raw) if one[1] not in own]:
             add_events(raw, new)
-            note(f"Events come from {beside.name}.")
+            note("events_from_file", file=beside.name)

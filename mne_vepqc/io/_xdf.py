@@ -7,24 +7,71 @@ The same line is fitted here, once the lost samples are counted.
 
 from __future__ import annotations
 
+import gzip
+import logging
+import os
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import BufferedIOBase
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 
-from .._warnings import note, warn
-from ._assembly import Event, apply_hints, assemble, listed
-from ._cells import event_name, volts
-from ._clocks import Grid, fit_times, place_rows
-from ._columns import Column, Export, Role, role_of_name, role_of_values
+from .._remarks import note, warn
+from ._cells import event_name, volts_per_unit
+from ._columns import (
+    Column,
+    Event,
+    Export,
+    Role,
+    apply_names_and_unit,
+    make_raw,
+    role_from_heading,
+    role_from_values,
+)
 from ._memory import MAX_MEMORY, check_memory
-from ._rates import check_sfreq, note_rate, rates_differ, settle_rate
-from ._xdf_streams import Stream, read_streams
+from ._sample_times import (
+    SampleGrid,
+    check_sfreq,
+    choose_rate,
+    fit_times,
+    note_rate,
+    place_rows,
+    rates_differ,
+)
 
-#: Another stream of up to this many channels may be a sensor, and is kept.
-_MOST_SENSORS = 8
+#: Other streams of up to this many channels are kept, since they may be sensors.
+_MAX_SENSOR_CHANNELS = 8
+#: The tag of a chunk of samples, in the XDF specification.
+_SAMPLES_TAG = 3
+_MARKER_KINDS = ("marker", "event", "trigger", "stim", "annotation")
+
+
+@dataclass(frozen=True)
+class _Stream:
+    """One stream that holds samples."""
+
+    number: int
+    name: str
+    kind: str  # its type, in lower case
+    sfreq: float  # 0 if it is irregular
+    labels: list[tuple[str, str, str]]  # each channel's name, type and unit, or ""
+    stamps: np.ndarray
+    values: np.ndarray  # samples by channels
+
+    @property
+    def holds_markers(self) -> bool:
+        """Whether these are events and not a signal."""
+        if self.values.dtype == object or self.kind.startswith(_MARKER_KINDS):
+            return True
+        if self.sfreq or len(self.labels) > 1 or self.kind == "eeg":
+            return False
+        return bool((self.values == np.round(self.values)).all())
 
 
 def read_xdf(
@@ -39,15 +86,17 @@ def read_xdf(
 ) -> mne.io.RawArray:
     """Return the EEG stream in volts, with the markers and other streams' sensors."""
     check_sfreq(sfreq)
-    streams = read_streams(Path(path), max_memory)
-    eeg = _choose(path, streams, stream)
+    streams = _read_streams(Path(path), max_memory)
+    eeg = _choose_eeg_stream(path, streams, stream)
     others = [other for other in streams if other is not eeg]
-    export = Export(f"the XDF stream {eeg.name!r}", _columns(eeg), eeg.sfreq or None)
+    export = Export("xdf", _stream_columns(eeg), eeg.sfreq or None, stream=eeg.name)
     export.keep_as_signals(signals)
-    apply_hints(export, f"The stream {eeg.name!r} of {path}", ch_names, unit, False)
-    rate, grid, measured = settle_rate(export, eeg.stamps, sfreq)
+    apply_names_and_unit(
+        export, f"The stream {eeg.name!r} of {path}", ch_names, unit, False
+    )
+    rate, grid, measured = choose_rate(export, eeg.stamps, sfreq)
     if sfreq is None and rates_differ(rate, measured, len(eeg.stamps)):
-        rate = _true_rate(eeg, measured)
+        rate = _use_measured_rate(eeg, measured)
     else:
         note_rate(rate, sfreq, export, measured, len(eeg.stamps))
     times, _ = fit_times(eeg.stamps, grid)
@@ -55,14 +104,19 @@ def read_xdf(
         if _is_sensor(other):
             width = len(export.columns) + len(other.labels)
             check_memory(2 * len(times) * width, max_memory)
-            export.columns += _resampled(other, times, export)
+            export.columns += _resample_sensor(other, times, export)
         elif not other.holds_markers:
-            note(f"The stream {other.name!r} was left out.")
-    events = _events([other for other in others if other.holds_markers], times, grid)
-    return assemble(export, rate, grid, events, max_memory)
+            note("xdf_stream_left_out", stream=other.name)
+    events = _marker_events(
+        [other for other in others if other.holds_markers], times, grid
+    )
+    return make_raw(export, rate, grid, events, max_memory)
 
 
-def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
+def _choose_eeg_stream(
+    path: Path, streams: list[_Stream], wanted: str | None
+) -> _Stream:
+    """Return the stream that the user named, or else the only one of EEG."""
     signals = [s for s in streams if not s.holds_markers and len(s.stamps) > 1]
     if wanted is not None:
         found = [s for s in signals if str(wanted) in (s.name, str(s.number))]
@@ -84,44 +138,43 @@ def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
     )
 
 
-def _true_rate(stream: Stream, measured: float | None) -> float:
-    """Warn, and return the rate of the stamps, by which the markers are placed."""
+def _use_measured_rate(stream: _Stream, measured: float | None) -> float:
+    """Warn that the stated rate is wrong, and return that of the time stamps."""
     if measured is None or not 1 <= measured <= 1e6:
         raise ValueError(
             f"The time stamps of the stream {stream.name!r} are damaged, so no marker "
             "can be placed. Record it again."
         )
-    warn(
-        f"The stream {stream.name!r} states {stream.sfreq:g} Hz, but its time stamps "
-        f"give {measured:.5g} Hz, which is used. To use another rate, pass --sfreq "
-        "(sfreq in Python)."
-    )
+    warn("xdf_rate_differs", stream=stream.name, stated=stream.sfreq, measured=measured)
     return round(measured, 3)
 
 
-def _columns(stream: Stream) -> list[Column]:
+def _stream_columns(stream: _Stream) -> list[Column]:
+    """Return a stream's channels, each with its role."""
     columns = []
     for k, (label, kind, unit) in enumerate(stream.labels):
         with np.errstate(invalid="ignore"):  # a signalling NaN
             values = stream.values[:, k].astype(float)
-        # Writers often call every channel EEG, so a telling name comes first.
-        role: Role | None = role_of_name(label)
+        # Writers often call every channel EEG, so the name outranks the type.
+        role: Role | None = role_from_heading(label)
         if role in ("eeg", None) and kind.lower() not in ("", "eeg"):
-            by_kind = role_of_name(kind)
-            electrode = kind.lower() in ("eog", "ecg", "emg") or volts(unit)
+            by_kind = role_from_heading(kind)
+            electrode = kind.lower() in ("eog", "ecg", "emg") or volts_per_unit(unit)
             role = by_kind or role or ("aux" if electrode else "misc")
-        if role is None and (role := role_of_values(values)) == "marker":
+        if role is None and (role := role_from_values(values)) == "marker":
             role = "misc"  # its codes could be mistaken for the marker streams'
         columns.append(Column(label, role, values, unit))
     return columns
 
 
-def _is_sensor(stream: Stream) -> bool:
-    few = len(stream.labels) <= _MOST_SENSORS
+def _is_sensor(stream: _Stream) -> bool:
+    few = len(stream.labels) <= _MAX_SENSOR_CHANNELS
     return few and not stream.holds_markers and len(stream.stamps) > 1
 
 
-def _resampled(stream: Stream, times: np.ndarray, export: Export) -> list[Column]:
+def _resample_sensor(
+    stream: _Stream, times: np.ndarray, export: Export
+) -> list[Column]:
     """Return another stream's channels at the EEG's times."""
     stamps = stream.stamps
     if stream.sfreq:
@@ -146,36 +199,38 @@ def _resampled(stream: Stream, times: np.ndarray, export: Export) -> list[Column
             values = np.interp(times, stamps, stream.values[:, k].astype(float))
         columns.append(Column(name, "misc", values, unit))
     note(
-        f"From the stream {stream.name!r}, but not as EEG: "
-        f"{listed(column.name for column in columns)}."
+        "xdf_sensors_added",
+        stream=stream.name,
+        channels=[column.name for column in columns],
     )
     return columns
 
 
-def _events(streams: list[Stream], times: np.ndarray, grid: Grid) -> list[Event]:
+def _marker_events(
+    streams: list[_Stream], times: np.ndarray, grid: SampleGrid
+) -> list[Event]:
     """Place the markers; a name that two streams use is prefixed with the stream's."""
-    marks = [_marks(stream) for stream in streams]
+    marks = [_stream_markers(stream) for stream in streams]
     uses = Counter(name for _, names in marks for name in set(names))
     events = []
     for stream, (stamps, names) in zip(streams, marks, strict=True):
-        samples = _samples(stamps, times, grid)
+        samples = _stamps_to_samples(stamps, times, grid)
         inside = np.isfinite(samples)
         events += [
             (sample, name if uses[name] == 1 else f"{stream.name}:{name}")
             for sample, name, ok in zip(samples, names, inside, strict=True)
             if ok
         ]
-        said = f"{inside.sum()} events come from the stream {stream.name!r}"
-        if inside.all():
-            note(f"{said}.")
+        counts = {"count": inside.sum(), "n_outside": (~inside).sum()}
+        if inside.all() or inside.mean() >= 0.5:
+            note("events_from_stream", stream=stream.name, **counts)
         else:
-            (note if inside.mean() >= 0.5 else warn)(
-                f"{said}; {(~inside).sum()} more have no place in the EEG's time."
-            )
+            warn("xdf_markers_outside", stream=stream.name, **counts)
     return events
 
 
-def _marks(stream: Stream) -> tuple[np.ndarray, list[str]]:
+def _stream_markers(stream: _Stream) -> tuple[np.ndarray, list[str]]:
+    """Return the time stamps and names of a marker stream's events."""
     values = stream.values[:, 0]
     keep = values != "" if values.dtype == object else np.isfinite(values)
     steps = np.diff(stream.stamps)
@@ -185,14 +240,16 @@ def _marks(stream: Stream) -> tuple[np.ndarray, list[str]]:
         and np.median(steps) * stream.sfreq < 2
         and stream.sfreq > 20
     ):
-        # A line that is sampled all the time marks an event by changing.
+        # In a regularly sampled marker stream, only a change of value is an event.
         keep &= (values != 0) & (values != "0" if values.dtype == object else True)
         keep[1:] &= values[1:] != values[:-1]
     return stream.stamps[keep], [event_name(value) for value in values[keep]]
 
 
-def _samples(stamps: np.ndarray, times: np.ndarray, grid: Grid) -> np.ndarray:
-    """Return each stamp's sample; NaN if no stretch of EEG, or several, covers it."""
+def _stamps_to_samples(
+    stamps: np.ndarray, times: np.ndarray, grid: SampleGrid
+) -> np.ndarray:
+    """Return each stamp's sample; NaN unless exactly one segment of EEG covers it."""
     samples = np.full(len(stamps), np.nan)
     covered = np.zeros(len(stamps), int)
     for rows in np.split(np.arange(len(times)), grid.joins):
@@ -201,3 +258,120 @@ def _samples(stamps: np.ndarray, times: np.ndarray, grid: Grid) -> np.ndarray:
         samples[inside] = np.interp(stamps[inside], piece, grid.samples[rows])
         covered += inside
     return np.where(covered == 1, samples, np.nan)
+
+
+def _read_streams(path: Path, max_memory: float) -> list[_Stream]:
+    """Read every stream that holds samples."""
+    try:
+        import pyxdf
+    except ImportError:
+        raise ImportError(
+            'Reading XDF needs pyxdf. Run: pip install "mne-vepqc[xdf]"'
+        ) from None
+    with path.open("rb") as plain:
+        zipped = plain.read(2) == b"\x1f\x8b"
+        plain.seek(0)
+        file = gzip.GzipFile(fileobj=plain) if zipped else plain
+        with _explain_damage(path):
+            size, whole = _check_chunks(file)
+        # pyxdf holds the samples twice, and 4 bytes in the file become 8.
+        check_memory(size / 2, max_memory)
+        file.seek(0)
+        with _explain_damage(path), _logged_errors() as errors:
+            loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
+            streams = [_make_stream(one) for one in loaded if len(one["time_stamps"])]
+    if errors or not whole:
+        warn("xdf_damaged", file=path.name)
+    return streams
+
+
+@contextmanager
+def _explain_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # on a damaged file, pyxdf may raise anything
+        raise ValueError(
+            f"{path} is not XDF, or is damaged ({error or type(error).__name__}). "
+            "Copy it again from the computer that recorded it."
+        ) from error
+
+
+@contextmanager
+def _logged_errors() -> Iterator[list[str]]:
+    """Keep pyxdf's log from the terminal, and yield the errors in it."""
+    errors: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(keep)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            yield errors
+    finally:
+        logger.removeFilter(keep)
+
+
+def _check_chunks(file: BufferedIOBase) -> tuple[int, bool]:
+    """Return the file's size, and whether its last chunk ends exactly there.
+
+    pyxdf allocates as many samples as a chunk claims, so refuse impossible claims.
+    """
+    if file.read(4) != b"XDF:":
+        raise ValueError("it does not start with 'XDF:'")
+    size = file.seek(0, os.SEEK_END)
+    at = 4
+    while at < size:
+        file.seek(at)
+        if (length := _read_variable_length_integer(file)) is None or length < 2:
+            break
+        at = file.tell() + length
+        if int.from_bytes(file.read(2), "little") == _SAMPLES_TAG:
+            file.read(4)
+            if (_read_variable_length_integer(file) or 0) > min(length, size):
+                raise ValueError("a chunk claims more samples than it has bytes")
+    return size, at == size
+
+
+def _read_variable_length_integer(file: BufferedIOBase) -> int | None:
+    width = int.from_bytes(file.read(1), "little")
+    return int.from_bytes(file.read(width), "little") if width in (1, 4, 8) else None
+
+
+def _make_stream(loaded: dict[str, Any]) -> _Stream:
+    """Convert one of pyxdf's dictionaries, and refuse impossible values."""
+    info = loaded["info"]
+    values = loaded["time_series"]
+    values = np.array(values, object) if isinstance(values, list) else values
+    stamps = np.asarray(loaded["time_stamps"], float)
+    sfreq = float(_xml_text(info, "nominal_srate"))
+    if not (abs(stamps) < 1e11).all() or not 0 <= sfreq < 1e7 or not values.shape[1]:
+        raise ValueError("a stream's times or rate are impossible")
+    described = _xml_child(_xml_child(info, "desc"), "channels")
+    channels = described.get("channel", []) if isinstance(described, dict) else []
+    if len(channels) != values.shape[1]:  # then no label can be trusted
+        channels = [None] * values.shape[1]
+    labels = [
+        (
+            _xml_text(one, "label") or _xml_text(one, "name"),
+            _xml_text(one, "type"),
+            _xml_text(one, "unit"),
+        )
+        for one in channels
+    ]
+    name, kind = _xml_text(info, "name"), _xml_text(info, "type").lower()
+    return _Stream(info["stream_id"], name, kind, sfreq, labels, stamps, values)
+
+
+def _xml_child(element: Any, tag: str) -> Any:
+    """Return an XML element's first child of that tag, as pyxdf gives it, or None."""
+    return (element.get(tag) or [None])[0] if isinstance(element, dict) else None
+
+
+def _xml_text(element: Any, tag: str) -> str:
+    child = _xml_child(element, tag)
+    return child.strip() if isinstance(child, str) else ""

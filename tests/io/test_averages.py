@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_vepqc import datasets
-from mne_vepqc.io._averages import holds_averages, read_averages
+from mne_vepqc import datasets, read_averages
+from mne_vepqc.io._averages import holds_averages
+
+from remark_checks import warns
 
 ROWS = np.arange(300)
 A, B = np.random.default_rng(0).normal(0, 3, (2, 300)).round(2)
@@ -69,7 +71,7 @@ def test_what_the_file_does_not_say_is_asked_for(save):
         read_averages(path, unit="uV")
     (left,) = read_averages(path, 2000, ["Oz"], "uV")
     assert (left.comment, left.ch_names, left.times[2]) == ("left", ["Oz"], 0.001)
-    with pytest.warns(RuntimeWarning, match="Check the file's unit"):
+    with warns("implausible_average_size"):
         read_averages(path, 2000, unit="V")
     with pytest.raises(ValueError, match="--max-memory"):
         read_averages(path, max_memory=1e-6)

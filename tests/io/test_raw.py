@@ -9,10 +9,11 @@ from mne_bids import BIDSPath, write_raw_bids
 from scipy.io import savemat
 
 import mne_vepqc as vq
-from mne_vepqc._warnings import collect_notes
-from mne_vepqc.io._opening import later_parts
+from mne_vepqc.io._channels import channel_role
+from mne_vepqc.io._paths import split_fif_parts
 from mne_vepqc.io._recording import Reader
-from mne_vepqc.io._roles import role_of
+
+from remark_checks import notes, warns
 
 
 @pytest.mark.parametrize(
@@ -34,7 +35,7 @@ from mne_vepqc.io._roles import role_of
 )
 def test_roles_by_name(kind, names):
     for name in names.split(","):
-        assert (role_of(name) or [None])[0] == kind, name
+        assert (channel_role(name) or [None])[0] == kind, name
 
 
 @pytest.fixture
@@ -53,10 +54,10 @@ def edf(tmp_path, scene):
 
 def test_roles_are_said_and_can_be_overruled(edf):
     path = edf(["EEG Oz", "EEG Fp1", "ECG EKG", "EOG1", "Photic"])
-    with collect_notes() as notes:
+    roles = {"ECG EKG": "ecg", "EOG1": "eog", "Photic": "light"}
+    with notes("not_eeg_by_name", roles=roles):
         raw = vq.read_raw(path)
     assert raw.get_channel_types() == ["eeg", "eeg", "ecg", "eog", "misc"]
-    assert "ECG EKG (ECG), EOG1 (EOG), Photic (light sensor)" in notes[0]
     raw = vq.read_raw(path, eeg=["EOG1"], eog="Fp1")
     assert raw.get_channel_types() == ["eeg", "eog", "ecg", "eeg", "misc"]
 
@@ -74,7 +75,7 @@ def test_hints_for_a_file_that_has_its_own(edf):
     assert vq.read_raw(path, unit="uV").get_data().std() == pytest.approx(
         8e-6, rel=0.01
     )
-    with pytest.warns(RuntimeWarning, match="implausible"):
+    with warns("implausible_eeg_size"):
         vq.read_raw(path, unit="mV")
 
 
@@ -126,7 +127,7 @@ def test_a_bids_file_keeps_its_readers_warnings(bids):
 def test_sidecars_outside_their_tree_are_not_ignored_in_silence(bids, tmp_path):
     path = bids("EDF")
     moved = path.parent.rename(tmp_path / "copy") / path.name
-    with pytest.warns(RuntimeWarning, match="sidecars were not read"):
+    with warns("bids_outside_tree"):
         vq.read_raw(moved)
 
 
@@ -204,9 +205,8 @@ def test_an_ecg_with_its_own_filter_is_no_fault(tmp_path, scene):
             for k, v in filters.items()
         ]
     ).write(tmp_path / "a.edf")
-    with collect_notes() as notes, mne.use_log_level("warning"):
+    with notes("channel_filters_differ"), mne.use_log_level("warning"):
         vq.read_raw(tmp_path / "a.edf")
-    assert "different filters" in notes[0]
 
 
 def test_averages_in_a_fif_file_of_any_name(tmp_path):
@@ -239,4 +239,4 @@ def test_numbered_files_of_averages_are_not_parts_of_one(tmp_path):
     vq.simulate_vep(5, random_state=0).average().save(tmp_path / "a-ave.fif")
     for name in ("vep.fif", "vep-1.fif"):
         (tmp_path / name).write_bytes((tmp_path / "a-ave.fif").read_bytes())
-    assert later_parts(tmp_path / "vep.fif") == []
+    assert split_fif_parts(tmp_path / "vep.fif") == []

@@ -9,6 +9,8 @@ from scipy import signal
 import mne_vepqc as vq
 from mne_vepqc.io._triggers import read_triggers
 
+from remark_checks import notes, warns
+
 ONSETS = 100 + 200 * np.arange(12)
 CODES = np.tile([1, 2, 3, 6], 3)
 
@@ -131,7 +133,7 @@ def test_a_stimulus_marked_twice_counts_once(scene, extra):
     onsets = 1 + 0.5 * np.arange(20)
     marks = np.add.outer(onsets, [0, *extra]).ravel()
     raw = scene.raw({"Oz": scene.background(1, 6000, 500)[0]}, 500, marks)
-    with pytest.warns(RuntimeWarning, match="marked twice"):
+    with warns("stimulus_marked_twice", condition="flip", count=20 * len(extra)):
         epochs = vq.make_epochs(raw, "flip")
     assert epochs.events[:, 0].tolist() == (500 * onsets).tolist()
 
@@ -217,3 +219,20 @@ def test_pulses_that_fill_most_of_the_time_count_from_their_start(
     trace = pulses([height] * 12, length)
     trace += noise * np.random.default_rng(0).standard_normal(len(trace))
     assert [onset for onset, _ in events(trace)] == ONSETS.tolist()
+
+
+@pytest.mark.parametrize(
+    ("trace", "details"),
+    [
+        (pulses(255 - CODES, rest=255), {"idle_level": 255, "inverted": True}),
+        (pulses(rest=255), {"idle_level": 255, "inverted": False}),
+        (pulses(length=200), {"holds_codes": True}),
+        (pulses([-3.3] * 12), {"analog_coding": "single", "rising": False}),
+        (1.3 * pulses([1, 2, 3] * 4), {"analog_coding": "rank", "highest_code": 3}),
+    ],
+)
+def test_the_note_tells_how_a_channel_was_read(tmp_path, trace, details):
+    info = mne.create_info(["STI"], 500, "stim")
+    mne.io.RawArray([trace], info).save(tmp_path / "a_raw.fif")
+    with notes("events_from_channel", channel="STI", **details):
+        vq.read_raw(tmp_path / "a_raw.fif")

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from mne_vepqc import datasets
 from mne_vepqc.io._xdf import read_xdf
 
+from remark_checks import warns
+
 pyxdf = pytest.importorskip("pyxdf")
 
 N = 5000
@@ -134,7 +136,7 @@ def test_a_stream_without_labels_asks_for_them(save):
 
 
 def test_a_wrong_nominal_rate(save):
-    with pytest.warns(RuntimeWarning, match="states 250 Hz.*give 200 Hz"):
+    with warns("xdf_rate_differs", stated=250, measured=pytest.approx(200)):
         assert read_xdf(save(eeg(stamps=STAMPS * 1.25))).info["sfreq"] == 200
 
 
@@ -143,7 +145,7 @@ def test_limits_and_faults(save, monkeypatch):
     with pytest.raises(ValueError, match="--max-memory"):
         read_xdf(path, max_memory=1e-4)
     path.write_bytes(path.read_bytes()[:-20])
-    with pytest.warns(RuntimeWarning, match="cut off"):
+    with warns("xdf_damaged"):
         assert read_xdf(path).n_times == N - 100
     with pytest.raises(ValueError, match="no stream of samples"):
         read_xdf(save(stream("m", "Markers", 0, [1], ["a"])))
@@ -155,6 +157,7 @@ def test_limits_and_faults(save, monkeypatch):
 def test_damage_gives_data_or_a_clear_error(save):
     path = save(stream("m", "Markers", 0, [100.1], ["a"]), eeg(slice(150)))
     content, rng = path.read_bytes(), np.random.default_rng(0)
+    n_read = 0
     for _ in range(60):
         broken = np.frombuffer(content, np.uint8).copy()
         broken[rng.integers(len(broken), size=3)] = rng.integers(256, size=3)
@@ -163,9 +166,11 @@ def test_damage_gives_data_or_a_clear_error(save):
             warnings.simplefilter("always")
             try:
                 assert np.isfinite(read_xdf(path).get_data()).all()
+                n_read += 1
             except ValueError as error:
                 assert str(error).endswith(".") and ". " in str(error)
         assert not any("encountered" in str(one.message) for one in caught)
+    assert n_read >= 20  # most damage hits only samples, so refusing all is a fault
 
 
 @pytest.mark.parametrize("recording", [0, 1])

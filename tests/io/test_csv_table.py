@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mne_vepqc.io._table import read_table
+from mne_vepqc.io._csv_table import read_table
+
+from remark_checks import warns
 
 NAN = np.nan
 
@@ -84,7 +86,7 @@ def test_small_tables(read, text, names, values):
     "last", ["3.25", "3.25,", "3.25,-", "3.25,1", "3.25,17.2", "End\n"]
 )
 def test_cut_off_last_line_is_dropped(read, last):
-    with pytest.warns(RuntimeWarning, match="last line"):
+    with warns("last_line_dropped"):
         assert len(read("a,b\n" + "1.25,17.25\n" * 30 + last)[2]) == 30
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mne_vepqc.io._clocks import place_rows
+from mne_vepqc.io._sample_times import place_rows
 
 
 def arrivals(rng, n, sfreq, burst, jitter):

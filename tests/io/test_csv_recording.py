@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_vepqc import datasets
-from mne_vepqc._warnings import collect_notes
-from mne_vepqc.io._text import companions, read_text
+from mne_vepqc.io._csv_recording import companion_files, read_text
+
+from remark_checks import notes, warns
 
 N = 1000
 ROWS = np.arange(N)
@@ -66,7 +67,7 @@ def test_rate_from_times(read, name, times, sfreq):
 
 
 def test_a_rate_that_the_stamps_contradict(read):
-    with pytest.warns(RuntimeWarning, match="give 250 Hz, but 500 Hz is used"):
+    with warns("time_stamps_contradict_rate", measured=pytest.approx(250), sfreq=500):
         raw = read({"time (s)": ROWS / 250, "Oz": X}, unit="uV", sfreq=500)
     assert raw.n_times == N and not marks(raw)
 
@@ -80,14 +81,13 @@ def test_columns_without_names_are_told_by_their_values(read):
 
 def test_only_electrodes_are_eeg(read):
     others = ["Counter", "Battery", "Oz quality", "AccX", "Photodiode", "Right AUX"]
-    with collect_notes() as notes:
+    with notes("columns_not_eeg", columns=others[1:]):
         raw = read({"Oz": X, **dict.fromkeys(others, Y)}, "# unit: uV, fs = 2 kHz\n")
     assert raw.ch_names == ["Oz", "AccX", "Photodiode", "Right AUX"]
     assert (
         raw.get_channel_types() == ["eeg"] + 3 * ["misc"] and raw.info["sfreq"] == 2000
     )
     assert_allclose(raw.get_data()[2:], [Y, Y * 1e-6])
-    assert all(name in " ".join(notes) for name in others[1:])
 
 
 def test_settings_are_not_eeg_and_minus_one_is_no_event(read):
@@ -129,7 +129,7 @@ def test_events_in_a_second_file_follow_the_counter(read, tmp_path):
     counter = ROWS + 15 + 10 * (ROWS >= 300)
     raw = read({"OZ": X, "Sample": counter}, "collect.....= UnicornPy_2020\n")
     assert marks(raw) == [(100, "8"), (300, "BAD_ACQ_SKIP"), (600, "6")]
-    assert companions(tmp_path / "a.csv") == [tmp_path / "a.csve"]
+    assert companion_files(tmp_path / "a.csv") == [tmp_path / "a.csve"]
 
 
 @pytest.mark.parametrize("name", ["muse-gratings", "muse-ssvep", "muse-cueing"])

@@ -10,8 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_vepqc.io._averages import holds_averages, read_averages
-from mne_vepqc.io._event_files import read_events_file
-from mne_vepqc.io._text import read_text
+from mne_vepqc.io._csv_recording import read_text
+from mne_vepqc.io._events import read_events_file
+
+from remark_checks import warns
 
 FUZZ_RUNS = 8
 N, MARKED = 700, [100, 300, 650]
@@ -219,7 +221,7 @@ def test_as_a_european_spreadsheet_saves_it(layout, save):
 def test_cut_off_last_line(layout, save):
     above, body = layout()
     path = save([*above, *body[:-1], body[-1][:9]], end="")
-    with pytest.warns(RuntimeWarning, match="last line"):
+    with warns("last_line_dropped"):
         check(read_text(path)[0], layout, ROWS[:-1])
 
 
@@ -248,19 +250,25 @@ def damaged(content, rng):
     return bytes(content)
 
 
-def fuzz(content, path, *readers):
+def fuzz(content, path, reader, other_reader):
+    """Damage a file. Its own reader must read it intact, and some damaged copies."""
+    path.write_bytes(content)
+    assert len(reader(path))
+    n_read = 0
     rng = np.random.default_rng(len(content))
     for _ in range(FUZZ_RUNS):
         path.write_bytes(damaged(content, rng))
         assert holds_averages(path) in (True, False)
-        for read in readers:
+        for read in (reader, other_reader):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 try:
                     assert all(np.isfinite(values).all() for values in read(path))
+                    n_read += read is reader
                 except ValueError as error:
-                    assert re.search(r"\. [A-Z].*\.$", str(error))  # cause, then cure
+                    assert re.search(r"\. [A-Z].*\.$", str(error))  # cause, then advice
             assert not [w for w in map(str, caught) if "encountered" in w]
+    assert n_read
 
 
 def averages(path):
@@ -294,4 +302,7 @@ def test_damaged_averages_and_events_do_too(header, row, tmp_path):
     def events(path):
         return [sample for sample, _ in read_events_file(path, raw)]
 
-    fuzz("\n".join(lines).encode(), tmp_path / "a.csv", averages, events)
+    readers = (
+        (events, averages) if header.startswith(("onset", "0")) else (averages, events)
+    )
+    fuzz("\n".join(lines).encode(), tmp_path / "a.csv", *readers)
