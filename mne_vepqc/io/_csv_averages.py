@@ -46,8 +46,8 @@ def make_evoked(
     block = block[:, rows[0] : rows[-1] + 1] if len(rows) else block[:, :0]
     if block.shape[1] < 3 or not np.isfinite(block).all():
         raise ValueError(
-            f"The average {average.name!r} in {path} has empty cells among its samples, "
-            "or fewer than three. Fill them in, or remove its column."
+            f"The average {average.name!r} in {path} has empty cells among its "
+            "samples, or fewer than three. Fill them in, or remove its column."
         )
     scale = time_scale(
         Column(average.times.name, "time", block[0], average.times.unit), sfreq

@@ -256,7 +256,9 @@ def fuzz(content, path, reader, other_reader):
     assert len(reader(path))
     n_read = 0
     rng = np.random.default_rng(len(content))
-    for _ in range(FUZZ_RUNS):
+    for run in range(10 * FUZZ_RUNS):  # most damage is rightly refused
+        if run >= FUZZ_RUNS and n_read:
+            break
         path.write_bytes(damaged(content, rng))
         assert holds_averages(path) in (True, False)
         for read in (reader, other_reader):
