@@ -3,31 +3,39 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib
 import mne
 import pandas as pd
 
+from .._remarks import note
 from .._trials import Trials
-from .._warnings import note
 from ..io._events import match_names
 from ..io._opening import stem
 from ..io._patterns import expand
 from ..io._recording import FROM_THE_MARKER, Reader, Recording
-from ..ssvep._findings import DECODERS, Decoding, decode, describe, readable
+from ..report._ssvep import (
+    decoding_table,
+    describe_recording,
+    measures_table,
+    ssvep_report,
+)
 from ..ssvep._measure import measure_steady_state
+from ..ssvep.decoding._evaluation import DECODERS, Decoding, decode
 from ..viz._tables import to_csv
 from ._lock import claim
 from ._reading import from_flags, listen, print_remarks, settings_of
 from ._store import folder_names, origin, publish
 
+#: The values of ``--locked``, as those of ``phase_locked``.
 _LOCKED: dict[str, str | bool] = {"auto": "auto", "yes": True, "no": False}
 
 
 def main(args: argparse.Namespace) -> int:
-    """Decode classes that can be told apart; measure otherwise, and for ``--out``."""
-    path, classes = _check(args)
+    """Decode the events if they can be told apart; measure if not, or for ``--out``."""
+    path, classes = _check_arguments(args)
     freqs, train = dict(args.freqs or ()), bool(args.train or args.rest)
     options = {"line_freq": args.line_freq} if args.line_freq else {}
     decoding = table = None
@@ -48,22 +56,22 @@ def main(args: argparse.Namespace) -> int:
                 model.phase_locked = _LOCKED[args.locked]
             decoding = decode(model, epochs, train, args.gap)
         elif len(set(freqs.values())) > 1:
-            note("Events share a frequency, so decoding them takes --train.")
+            note("ssvep_shared_frequency")
         if args.out or decoding is None:
             table = measure_steady_state(
                 epochs, freqs, channels, phase_locked=_LOCKED[args.locked], **options
             )
-    if table is None or table["phase"].isna().all():  # time zero is of no concern
+    if table is None or table["phase"].isna().all():  # only a phase needs time zero
         notes = [text for text in notes if text != FROM_THE_MARKER]
-    _print(epochs, channels, table, decoding)
+    print(*describe_recording(epochs, channels, table, decoding), sep="\n")
     print_remarks(notes, warnings)
     if args.out:
-        remarks = {"Warnings": warnings, "Notes": notes}
-        print(f"Results: {_write(args, path, recording, table, decoding, remarks)}")
+        folder = _write_results(args, path, recording, table, decoding, notes, warnings)
+        print(f"Results: {folder}")
     return 0
 
 
-def _check(args: argparse.Namespace) -> tuple[Path, dict[str, float | None]]:
+def _check_arguments(args: argparse.Namespace) -> tuple[Path, dict[str, float | None]]:
     """Return the file, and each class's frequency."""
     pairs = [*(args.freqs or ()), *([(args.rest, None)] if args.rest else ())]
     if len(dict(pairs)) < len(pairs) or args.gap < 0:
@@ -77,32 +85,17 @@ def _check(args: argparse.Namespace) -> tuple[Path, dict[str, float | None]]:
     return paths[0], dict(pairs)
 
 
-def _print(
-    epochs: mne.BaseEpochs,
-    channels: list[str],
-    table: pd.DataFrame | None,
-    decoding: Decoding | None,
-) -> None:
-    print(f"Channels: {', '.join(channels)}")
-    print(f"Window: {epochs.tmin:g} to {epochs.tmax:g} s")
-    if table is not None:
-        print(*describe(table), sep="\n")
-    if decoding is not None:
-        matrix = decoding.confusion.to_string()
-        print(*decoding.sentences(), "Confusion matrix:", matrix, sep="\n")
-
-
-def _write(
+def _write_results(
     args: argparse.Namespace,
     path: Path,
     recording: Recording,
     table: pd.DataFrame,
     decoding: Decoding | None,
-    remarks: dict[str, list[str]],
+    notes: Sequence[object],
+    warnings: Sequence[object],
 ) -> Path:
+    """Write the CSV tables and the report, and return their folder."""
     matplotlib.use("agg")
-    from ..viz._steady_report import steady_report  # which loads pyplot
-
     out, settings = args.out.resolve(), settings_of(args)
     manifest = origin(path, settings, recording.files)
     shown = recording.describe() | {k: v for k, v in settings.items() if v}
@@ -111,11 +104,20 @@ def _write(
         name = f"{stem(path)}-ssvep"
         folder = out / folder_names(out, [path], "-ssvep")[0]
         with publish(folder, manifest, recording.files, args.overwrite) as scratch:
-            (scratch / f"{name}-measures.csv").write_bytes(to_csv(readable(table)))
+            (scratch / f"{name}-measures.csv").write_bytes(
+                to_csv(measures_table(table))
+            )
             if decoding is not None:
-                counts = decoding.confusion.stack().rename("n_trials").reset_index()
+                counts = decoding_table(decoding)
                 (scratch / f"{name}-decoding.csv").write_bytes(to_csv(counts))
-            steady_report(
-                name, recording.epochs, table, decoding, levels, remarks, shown
+            ssvep_report(
+                name,
+                recording.epochs,
+                table,
+                decoding,
+                levels=levels,
+                notes=notes,
+                warnings=warnings,
+                settings=shown,
             ).save(scratch / f"{name}-report.html", open_browser=False)
     return folder

@@ -1,4 +1,4 @@
-"""Amplitude, phase and significance of steady-state responses."""
+"""Measuring a steady-state response: its amplitude, phase and significance."""
 
 from __future__ import annotations
 
@@ -8,26 +8,36 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import periodogram
 
+from .._remarks import note, warn
 from .._trials import Trials, has_tags
-from .._warnings import note, warn
-from ._coefficients import APART, Coefficients, coefficients, strong_lines
-from ._labels import label_key, read_freqs
-from ._references import harmonic_lines, on_mains, read_mains
+from ._harmonics import harmonic_lines, label_key, on_mains, read_freqs, read_mains
 from ._statistics import (
+    ALPHA,
     LOCKED,
+    RESOLVABLE_BINS,
     UNLOCKED,
-    combined,
+    Coefficients,
+    combine_harmonics,
+    fit_coefficients,
     locked_estimates,
     locked_share,
     shows_locking,
     shows_power,
+    strong_lines,
     unlocked_estimates,
 )
-from ._window import Channels, time_span, without_hum
+from ._windows import Channels, time_span, without_hum
 
-#: A mean that keeps less than this share of the trials' amplitude gets a note.
-_MOSTLY = 0.85
+#: If the mean keeps less than this share of the single trials' amplitude, a note says
+#: that the response is only partly locked, since the table understates it.
+_MOSTLY_LOCKED = 0.85
+
+#: Averages four bins on each side of a bin, skipping the adjacent one, into which a
+#: Hann window leaks.
+_SNR_KERNEL = np.array([1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1]) / 8
 
 
 def measure_steady_state(
@@ -112,47 +122,50 @@ def measure_steady_state(
     rate, times = trials.require_times()
     if tmin is None and times[0] < 0 < (times[-1] if tmax is None else tmax):
         tmin = 0.0
-        note("The steady state is measured from the event on, without the baseline.")
+        note("ssvep_baseline_left_out")
     span = time_span(trials, tmin, tmax)
     conditions = trials.conditions
     if conditions is None:
         conditions = np.full(trials.n_trials, "", dtype=object)
-    wanted = _frequencies(freqs, list(dict.fromkeys(conditions)))
+    wanted = _freqs_by_condition(freqs, list(dict.fromkeys(conditions)))
     if isinstance(line_freq, str) and line_freq == "auto":
         line_freq = (trials.info and trials.info["line_freq"]) or (50.0, 60.0)
     mains = read_mains(line_freq)
     lines = {
-        freq: _lines(freq, n_harmonics, rate, mains, span.stop - span.start)
+        freq: _measurable_harmonics(
+            freq, n_harmonics, rate, mains, span.stop - span.start
+        )
         for freq in dict.fromkeys(freq for own in wanted.values() for freq in own)
     }
     for together in dict.fromkeys(map(tuple, wanted.values())):
-        _note_blur(together, (span.stop - span.start) / rate)
-    every = np.concatenate(list(lines.values()))
-    hum = np.outer(mains, np.arange(1, rate // 100 + 2)).ravel()
+        _note_unresolved(together, (span.stop - span.start) / rate)
+    all_lines = np.concatenate(list(lines.values()))
+    mains_lines = np.outer(mains, np.arange(1, rate // 100 + 2)).ravel()
 
     channels = Channels.choose(trials, picks, None)
     types = [trials.ch_types[trials.ch_names.index(name)] for name in channels.names]
-    spared = list(every[:, None])  # each as a fundamental, which never yields to hum
+    # Hum removal never touches a fundamental, so each line is passed as one.
+    protected = list(all_lines[:, None])
     blocks = without_hum(
-        channels.read(trials, span), rate, mains, spared, measuring=True
+        channels.read(trials, span), rate, mains, protected, measuring=True
     )
     data = np.concatenate(list(blocks))
     usable, fits = ~trials.marked & data.any(axis=(1, 2)), {}
-    for condition, rates in wanted.items():
+    for condition, stimulus_freqs in wanted.items():
         own = data[usable & (conditions == condition)]
         if not len(own):
-            warn(f"Every trial of {condition!r} is flat or marked as rejected.")
+            warn("ssvep_no_usable_trial", condition=condition)
             continue
-        others, start = strong_lines(own, rate, every), times[span.start]
-        for freq in rates:
-            found = coefficients(own, rate, start, lines[freq], others, hum)
-            fits[condition, freq] = found
+        others, start = strong_lines(own, rate, all_lines), times[span.start]
+        for freq in stimulus_freqs:
+            fit = fit_coefficients(own, rate, start, lines[freq], others, mains_lines)
+            fits[condition, freq] = fit
     if not fits:
         raise ValueError(
             "No trial is left to measure. Check the channels and the rejection steps."
         )
     tables = []
-    for (condition, freq), locked in _locking(fits, lines, phase_locked).items():
+    for (condition, freq), locked in _decide_locking(fits, lines, phase_locked).items():
         orders = np.round(lines[freq] / freq).astype(int)
         keys = {
             "condition": condition,
@@ -161,19 +174,60 @@ def measure_steady_state(
             "frequency": freq,
             "harmonic": np.tile(orders, len(types)),
         }
-        tables.append(pd.DataFrame(keys | _columns(fits[condition, freq], locked)))
+        tables.append(
+            pd.DataFrame(keys | _result_columns(fits[condition, freq], locked))
+        )
     table = pd.concat(tables, ignore_index=True)
     if trials.denoised:
-        note("A denoised average has no noise to test against; pass the epochs.")
+        note("ssvep_denoised_average")
         table[table.filter(regex="_low$|_high$|^(radius|snr|p_)").columns] = np.nan
     return table
 
 
-def _frequencies(freqs: Any, conditions: list[str]) -> dict[str, list[float]]:
+def clearest_channel(table: pd.DataFrame) -> str:
+    """Return the channel whose responses, taken together, are the most significant."""
+    evidence = -np.log(table["p_value"].clip(lower=1e-300))
+    return str(evidence.groupby(table["channel"], sort=False).sum().idxmax())
+
+
+def summarize_responses(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the fundamentals' rows at the clearest channel, with three more columns.
+
+    ``p_corrected`` is ``p_harmonics`` after Bonferroni's correction for the choice of
+    the channel. ``found`` says whether that is significant, and ``fundamental_found``
+    whether the fundamental alone is significant too.
+    """
+    channel, n_channels = clearest_channel(table), table["channel"].nunique()
+    rows = table[(table["channel"] == channel) & (table["harmonic"] == 1)]
+    p_corrected = np.minimum(rows["p_harmonics"] * n_channels, 1)
+    return rows.assign(
+        p_corrected=p_corrected,
+        found=p_corrected < ALPHA,
+        fundamental_found=(p_corrected < ALPHA) & ~(rows["p_value"] >= ALPHA),
+    )
+
+
+def snr_spectrum(data: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return frequencies, and the power at each over that of the neighbouring bins.
+
+    The bins at both ends, which lack neighbours, and channels of zeros are left out.
+    ``data`` is ``(n_trials, n_channels, n_times)``.
+    """
+    freqs, power = periodogram(data, sfreq, window="hann", detrend="linear")
+    if len(freqs) < len(_SNR_KERNEL):
+        return freqs[:0], freqs[:0]
+    power = power.mean(axis=0)[data.any(axis=(0, 2))]
+    power = np.maximum(power, 1e-20 * power.max(axis=1, keepdims=True))
+    noise = sliding_window_view(power, len(_SNR_KERNEL), axis=1) @ _SNR_KERNEL
+    inner = slice(len(_SNR_KERNEL) // 2, -(len(_SNR_KERNEL) // 2))
+    return freqs[inner], np.mean(power[:, inner] / noise, axis=0)
+
+
+def _freqs_by_condition(freqs: Any, conditions: list[str]) -> dict[str, list[float]]:
     """Return the frequencies to measure in each condition."""
     if not hasattr(freqs, "items"):
-        rates = read_freqs(list(dict.fromkeys(np.ravel(freqs).tolist())))
-        return {condition: list(rates.values()) for condition in conditions}
+        stimulus_freqs = read_freqs(list(dict.fromkeys(np.ravel(freqs).tolist())))
+        return {condition: list(stimulus_freqs.values()) for condition in conditions}
     wanted: dict[str, list[float]] = {}
     for label, freq in read_freqs(freqs).items():
         if np.isnan(freq):
@@ -193,10 +247,10 @@ def _frequencies(freqs: Any, conditions: list[str]) -> dict[str, list[float]]:
     return wanted
 
 
-def _lines(
+def _measurable_harmonics(
     freq: float, n_harmonics: int, sfreq: float, mains: list[float], n_times: int
 ) -> np.ndarray:
-    """Return the harmonics that can be measured, and say what is wrong with others."""
+    """Return the harmonics that can be measured, and remark on those at the mains."""
     lines, width = harmonic_lines(freq, n_harmonics, sfreq), sfreq / n_times
     if n_times < round(2 * sfreq / freq):
         raise ValueError(
@@ -209,68 +263,61 @@ def _lines(
             f"{freq:g} Hz is too near the Nyquist frequency, {sfreq / 2:g} Hz, for a "
             "window of this length. Use a longer one."
         )
-    hit = on_mains(lines, mains, APART * width)
-    if hit[0]:
-        warn(
-            f"{freq:g} Hz lies on the mains, or too near for this window, so hum would "
-            "pass for a response. If your mains differ, set line_freq."
-        )
+    near_mains = on_mains(lines, mains, RESOLVABLE_BINS * width)
+    if near_mains[0]:
+        warn("ssvep_frequency_on_mains", freq=freq)
         return lines
-    for line in lines[hit]:
-        note(f"The harmonic at {line:g} Hz is left out, since mains hum may lie there.")
-    return lines[~hit]
+    for line in lines[near_mains]:
+        note("ssvep_harmonic_on_mains", freq=line)
+    return lines[~near_mains]
 
 
-def _note_blur(rates: Sequence[float], seconds: float) -> None:
-    """Name the closest two frequencies, if the window cannot tell them apart."""
-    pairs = pairwise(sorted(rates))
+def _note_unresolved(stimulus_freqs: Sequence[float], seconds: float) -> None:
+    """Note the closest two frequencies, if the window is too short to resolve them."""
+    pairs = pairwise(sorted(stimulus_freqs))
     gap, low, high = min(((b - a, a, b) for a, b in pairs), default=(np.inf, 0, 0))
-    if gap * seconds < APART:
+    if gap * seconds < RESOLVABLE_BINS:
         note(
-            f"A window of {seconds:.3g} s cannot tell {low:g} from {high:g} Hz, so a "
-            f"response at one shows at both. That takes {1 / gap:.3g} s."
+            "ssvep_frequencies_unresolved",
+            duration=seconds,
+            low=low,
+            high=high,
+            needed=1 / gap,
         )
 
 
-def _locking(
+def _decide_locking(
     fits: dict[tuple[str, float], Coefficients],
     lines: dict[float, np.ndarray],
     phase_locked: str | bool,
 ) -> dict[tuple[str, float], bool]:
-    """Choose each fit's test, and say where the mean loses much of a response."""
-    shown = {
-        key: shows_locking(found, lines[key[1]])
+    """Decide for each condition and frequency whether to treat it as phase-locked."""
+    verdicts = {
+        key: shows_locking(fit, lines[key[1]])
         if phase_locked == "auto"
         else bool(phase_locked)
-        for key, found in fits.items()
-        if len(found.z) > 1
+        for key, fit in fits.items()
+        if len(fit.z) > 1
     }
-    # Locking comes from the apparatus, so the clear cases speak for the weak ones.
-    usual = True in shown.values() or False not in shown.values()
+    # Locking depends on the stimulator and its markers, which all conditions share, so
+    # the clear cases decide for those with too weak a response.
+    default_locked = True in verdicts.values() or False not in verdicts.values()
     chosen = dict.fromkeys(fits, False)
-    for (condition, freq), verdict in shown.items():
-        chosen[condition, freq] = usual if verdict is None else verdict
-        found, where = fits[condition, freq], f" in {condition!r}" * bool(condition)
-        if verdict is None and usual and shows_power(found):
-            note(
-                f"At {freq:g} Hz{where} the single trials have power that their mean "
-                "lacks. It was taken for alpha; if it is a response, measure it as not "
-                "locked."
-            )
-        elif verdict and (share := locked_share(found)) < _MOSTLY:
-            note(
-                f"The response at {freq:g} Hz{where} is only partly phase-locked: the "
-                f"mean keeps {share:.0%} of the single trials' amplitude. If the "
-                "markers jitter, measure it as not locked."
-            )
+    for (condition, freq), verdict in verdicts.items():
+        chosen[condition, freq] = default_locked if verdict is None else verdict
+        fit = fits[condition, freq]
+        if verdict is None and default_locked and shows_power(fit):
+            note("ssvep_taken_for_alpha", freq=freq, condition=condition)
+        elif verdict and (share := locked_share(fit)) < _MOSTLY_LOCKED:
+            note("ssvep_partly_locked", freq=freq, condition=condition, share=share)
     return chosen
 
 
-def _columns(found: Coefficients, locked: bool) -> dict[str, Any]:
+def _result_columns(fit: Coefficients, locked: bool) -> dict[str, Any]:
     """Return the test's results, with the harmonics varying fastest."""
-    estimates = (locked_estimates if locked else unlocked_estimates)(found)
+    estimates = (locked_estimates if locked else unlocked_estimates)(fit)
     return {name: values.ravel() for name, values in estimates._asdict().items()} | {
-        "p_harmonics": np.repeat(combined(estimates.p_value), found.z.shape[2]),
+        "p_harmonics": np.repeat(combine_harmonics(estimates.p_value), fit.z.shape[2]),
         "test": LOCKED if locked else UNLOCKED,
-        "n_trials": np.isfinite(found.z).sum(axis=0).ravel(),
+        "n_trials": np.isfinite(fit.z).sum(axis=0).ravel(),
     }

@@ -11,8 +11,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import collect_notes
 from mne_vepqc._trials import mark_denoised
-from mne_vepqc._warnings import collect_notes
+
+from remark_checks import codes, find, notes, warns
 
 SFREQ = 250.0
 TIMES = np.arange(577) / SFREQ  # no whole number of cycles of anything used here
@@ -96,17 +98,15 @@ def test_a_noise_free_response_of_random_phase_keeps_its_amplitude():
 
 def test_partial_locking_is_noted():
     phase = np.random.default_rng(0).standard_normal((60, 1, 1))
-    with collect_notes() as notes:
+    with notes("ssvep_partly_locked", freq=17):
         measure(noise(60, 1) + wave(17, phase), 17)
-    assert "only partly phase-locked" in notes[0]
 
 
 def test_weak_power_on_alpha_is_not_taken_for_a_response_but_noted():
     phase = np.random.default_rng(0).uniform(0, 2 * np.pi, (200, 1, 1))
     X = noise(200, 1) + 0.07 * wave(10, phase)
-    with collect_notes() as notes:
+    with notes("ssvep_taken_for_alpha", freq=10):
         assert measure(X, 10)["test"][0] == "t2circ"
-    assert "taken for alpha" in notes[0]
     assert measure(X, 10, phase_locked=False)["p_value"][0] < 0.001
 
 
@@ -134,7 +134,7 @@ def test_conditions_marks_flat_traces_and_time_zero():
 def test_the_mains_are_not_measured():
     epochs = vq.simulate_ssvep([20], 3, "Oz", random_state=0)
     assert vq.measure_steady_state(epochs, 20)["harmonic"].tolist() == [1, 2]
-    with pytest.warns(RuntimeWarning, match="lies on the mains"):
+    with warns("ssvep_frequency_on_mains", freq=60):
         vq.measure_steady_state(epochs, 60)
     epochs.info["line_freq"] = 50
     assert vq.measure_steady_state(epochs, 20)["harmonic"].tolist() == [1, 2, 3]
@@ -151,7 +151,8 @@ def test_a_denoised_average_is_not_tested():
     evoked = vq.simulate_ssvep([13], phases=0, random_state=0).average()
     assert vq.measure_steady_state(evoked, 13)["p_value"][0] < 0.01
     mark_denoised(evoked)
-    table = vq.measure_steady_state(evoked, 13)
+    with notes("ssvep_denoised_average"):
+        table = vq.measure_steady_state(evoked, 13)
     assert table[["p_value", "snr", "amplitude_low"]].isna().all(axis=None)
 
 
@@ -202,3 +203,29 @@ def test_removing_strong_hum_leaves_the_lines_as_they_are(freq, seconds):
     found = table.groupby("harmonic")["amplitude"].mean() * 1e6
     assert found[1] == pytest.approx(5, rel=0.005)
     assert found[1:].max() < 0.02
+
+
+def _trials(freqs, seconds=1.0, phases=0.0):
+    """Return a noisy trial for each frequency; zero gives no response."""
+    times = np.arange(round(seconds * SFREQ)) / SFREQ
+    waves = np.sin(2 * np.pi * np.outer(freqs, times) + np.reshape(phases, (-1, 1)))
+    noise = np.random.default_rng(0).normal(size=(len(freqs), 2, len(times)))
+    return waves[:, None] + noise
+
+
+@pytest.mark.parametrize(("seconds", "harmonics"), [(0.5, [1, 2]), (4, [1, 2, 3])])
+def test_hum_beside_a_harmonic_is_no_response(seconds, harmonics):
+    data = _trials([16.45] * 20, seconds)
+    data += 30 * np.sin(2 * np.pi * 50 * np.arange(data.shape[-1]) / SFREQ)
+    table = vq.measure_steady_state(data, 16.45, picks=[0], sfreq=SFREQ)
+    assert table["harmonic"].tolist() == harmonics
+    assert table["amplitude"][1:].max() < 0.1
+
+
+@pytest.mark.parametrize("seconds", [1, 5])
+def test_unresolved_frequencies_get_a_note(seconds):
+    with collect_notes() as remarks:
+        measure(_trials([7.3] * 5, seconds), [7.5, 11, 7.3])
+    assert ("ssvep_frequencies_unresolved" in codes(remarks)) == (seconds == 1)
+    if seconds == 1:
+        find(remarks, "ssvep_frequencies_unresolved", low=7.3, high=7.5)

@@ -1,11 +1,9 @@
-"""Labels, calibration and abstention."""
+"""Calibrated probabilities, and the threshold for no decision."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import log_loss
-from sklearn.model_selection import cross_val_score
 
 import mne_vepqc as vq
 
@@ -27,60 +25,6 @@ def simulate(freqs, n_trials, seed=0, amplitude=8e-6):
 @pytest.fixture(scope="module")
 def flicker():
     return simulate(RATES, 8)
-
-
-@pytest.mark.parametrize(
-    "labels",
-    [("up", "down", "left"), (3, 1, 2), (21.0, 9.25, 13.0), ("21", "9.25", "13")],
-)
-def test_labels_follow_freqs_not_order_or_event_codes(flicker, labels):
-    epochs, names = flicker  # the event codes are 1, 2, 3 for x, y, z
-    y = pd.Series(names).map(dict(zip(RATES, labels, strict=True)))
-    model = vq.LMSSSVEPClassifier(dict(zip(labels, RATES.values(), strict=True)))
-    for given in (None, y):
-        assert model.fit(epochs, given).predict(epochs).tolist() == y.tolist()
-        assert model.classes_.tolist() == sorted(labels)
-        best = model.predict_proba(epochs).argmax(axis=1)
-        assert model.freqs_[best].tolist() == [RATES[name] for name in names]
-    assert cross_val_score(model, epochs, y, cv=2, error_score="raise").min() == 1
-
-
-@pytest.mark.parametrize("dtype", [str, object, np.float32])
-def test_a_list_of_frequencies_matches_labels_by_value(dtype):
-    epochs, names = simulate([8.57, 13], 3)
-    y = names.astype(dtype)
-    model = vq.LMSSSVEPClassifier([13, 21, 8.57])
-    assert model.fit(epochs).score(epochs, y) == 1
-    assert_array_equal(model.fit(epochs, y).predict(epochs), y)
-    assert sorted(model.freqs_) == [8.57, 13, 21]
-
-
-def test_event_codes_are_refused(flicker):
-    epochs, _ = flicker
-    model = vq.LMSSSVEPClassifier([21, 9.25, 13])
-    with pytest.raises(ValueError, match="Event codes"):
-        model.fit(epochs, epochs.events[:, 2])
-    with pytest.raises(ValueError, match="None of the labels"):
-        model.fit(epochs).score(epochs, epochs.events[:, 2])
-    with pytest.raises(ValueError, match="2 labels for 24 trials"):
-        model.fit(epochs, [13, 21])
-
-
-def test_a_swapped_mapping_is_warned_of(flicker):
-    with pytest.warns(UserWarning, match=r"\{'x': 21.0, 'z': 13.0\} far better"):
-        vq.LMSSSVEPClassifier({"x": 13, "y": 9.25, "z": 21}).fit(*flicker)
-
-
-def test_a_misspelled_label_is_warned_of(flicker):
-    with pytest.warns(UserWarning, match=r"\['z'\] are not in freqs"):
-        vq.LMSSSVEPClassifier({"x": 21, "y": 9.25, "Z": 13}).fit(*flicker)
-
-
-def test_noise_suggests_no_mapping(recwarn):
-    freqs = np.arange(8, 28).tolist()
-    epochs, y = simulate(freqs, 1, amplitude=0)
-    vq.LMSSSVEPClassifier(freqs).fit(epochs, y)
-    assert not recwarn.list
 
 
 def test_a_target_without_examples_is_still_named(flicker):

@@ -1,8 +1,7 @@
-"""What the classifiers share: all but the score of a target."""
+"""What all the classifiers share: input checks, calibration and the decision."""
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -14,25 +13,27 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from .._trials import Trials
-from .._warnings import note
-from ._calibration import Calibration, Evidence, band_powers, calibrate
+from ..._remarks import Remark, note
+from ..._trials import Trials
+from .._harmonics import harmonic_lines, label_key, on_mains, read_freqs, read_mains
+from .._windows import Channels, time_span, without_hum
+from ._calibration import Calibration, Evidence, band_powers, calibrate, find_threshold
 from ._labels import (
     check_mapping,
-    label_key,
-    read_freqs,
     resolve_classes,
     text_order,
     unclassified_label,
+    warn_caller,
 )
-from ._references import harmonic_lines, on_mains, read_mains
-from ._surrogates import find_threshold
-from ._window import Channels, time_span, without_hum
 
 
 @dataclass(eq=False, repr=False)
 class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
     """A classifier built on one positive score for each flicker frequency.
+
+    A target is a class that has a frequency. Trials become ``Evidence`` (the targets'
+    scores, band powers and template matches), evidence becomes logits, and the largest
+    logit is the decision. A subclass must only provide ``_scores``.
 
     The fields are the parameters of all the classifiers. A subclass is a dataclass
     too, and declares only those that it adds or whose default differs.
@@ -52,13 +53,13 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _scores(self, data: np.ndarray) -> np.ndarray:
-        """Score trials without offset: ``(n_trials, n_targets)``."""
+        """Score zero-mean trials for each target: ``(n_trials, n_targets)``."""
 
     def _check_options(self) -> None:
         """Check the parameters that belong to the detector."""
 
-    def _shortest(self) -> int:
-        """Return the fewest samples on which a spatial filter means anything."""
+    def _min_samples_for_score(self) -> int:
+        """Return the fewest samples for which the score is not overfitted."""
         n_unknowns = len(self.ch_names_) + 2 * max(len(own) for own in self._lines)
         return max(32, round(1.5 * n_unknowns))
 
@@ -83,16 +84,16 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         """
         self.__dict__.pop("threshold_", None)
         trials = Trials(X, sfreq=self.sfreq)
-        labels = None if y is None else _labels(y, trials.n_trials)
+        labels = None if y is None else _check_labels(y, trials.n_trials)
         span = self._set_up(trials, labels, learning=labels is not None)
         threshold = None
         if labels is not None or self.false_alarm is not None:
-            data, evidence, truth = self._examples(trials, span, labels)
-            quiet = np.zeros(len(data), dtype=bool)
+            data, evidence, truth = self._training_set(trials, span, labels)
+            no_flicker = np.zeros(len(data), dtype=bool)
             if labels is not None:
-                self._teach(data, evidence, truth)
-                quiet = np.isnan(self.freqs_[truth])
-            threshold = self._threshold(self._scores, data, evidence.scores, quiet)
+                self._learn_from_labels(data, evidence, truth)
+                no_flicker = np.isnan(self.freqs_[truth])
+            threshold = self._threshold(self._scores, data, evidence.scores, no_flicker)
             self._learned_length: int | None = span.stop - span.start
         self.threshold_ = threshold
         return self
@@ -144,12 +145,11 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
             Entries of ``classes_`` or, with ``false_alarm``, the unclassified label.
         """
         evidence = self._read(X)
-        if self.threshold_ is None and not evidence.live.all():
-            warnings.warn(
-                f"The trials {np.flatnonzero(~evidence.live).tolist()} are flat or not "
-                "finite on all channels, so their labels mean nothing. Drop them, or "
-                "set false_alarm to leave them unclassified.",
-                UserWarning,
+        if self.threshold_ is None and not evidence.has_signal.all():
+            warn_caller(
+                Remark(
+                    "ssvep_flat_trials", trials=np.flatnonzero(~evidence.has_signal)
+                ),
                 stacklevel=2,
             )
         return self._decide(evidence)
@@ -172,7 +172,7 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
             Unclassified trials count as wrong, unless that is their label in ``y``.
         """
         found = [label_key(label) for label in self.predict(X)]
-        truth = [label_key(label) for label in _labels(y, len(found))]
+        truth = [label_key(label) for label in _check_labels(y, len(found))]
         if set(truth).isdisjoint([*found, *map(label_key, self.classes_)]):
             raise ValueError(
                 f"None of the labels in y is among the classes {self.classes_.tolist()}"
@@ -191,14 +191,14 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         return tags
 
     @property
-    def _rates(self) -> np.ndarray:
+    def _target_freqs(self) -> np.ndarray:
         """The targets' frequencies."""
         return self.freqs_[np.isfinite(self.freqs_)]
 
     def _set_up(
         self, trials: Trials, labels: np.ndarray | None, learning: bool
     ) -> slice:
-        """Settle the classes, channels and lines, and return the window."""
+        """Resolve the classes, channels and harmonics, and return the window."""
         if self.false_alarm is not None and not 0.001 <= self.false_alarm < 1:
             raise ValueError(
                 "false_alarm must be None or a share from 0.001 up to, but not, 1; "
@@ -220,7 +220,7 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         self._learned_length = None
         span = time_span(trials, self.tmin, self.tmax)
         self._start, self._window_start = float(times[0]), float(times[span.start])
-        self._begin(span.stop - span.start, learning)
+        self._prepare_window(span.stop - span.start, learning)
         return span
 
     def _sort_like_events(self, trials: Trials) -> None:
@@ -231,32 +231,27 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         order = text_order(self.classes_, names)
         if order is not None and (np.diff(order) < 0).any():
             self.classes_, self.freqs_ = self.classes_[order], self.freqs_[order]
-            note(
-                f"The classes are in the order {self.classes_.tolist()}, as the event "
-                "names sort. For labels that are numbers, pass freqs as a dict."
-            )
+            note("ssvep_class_order", classes=self.classes_)
 
     def _find_lines(self) -> list[np.ndarray]:
-        rates, mains = self._rates, self._mains
+        """Return each target's fundamental and usable harmonics, in Hz."""
+        rates, mains = self._target_freqs, self._mains
         lines = [harmonic_lines(f, self.n_harmonics, self.sfreq_, mains) for f in rates]
-        if (hit := on_mains(rates, mains)).any():
-            warnings.warn(
-                f"The targets at {rates[hit].tolist()} Hz lie on the mains, whose hum "
-                "would pass for a response. If your mains differ, set line_freq.",
-                UserWarning,
-                stacklevel=4,
+        if (near_mains := on_mains(rates, mains)).any():
+            warn_caller(
+                Remark("ssvep_targets_on_mains", freqs=rates[near_mains]), stacklevel=4
             )
         return lines
 
-    def _obstacle(self, n_times: int) -> str | None:
-        """Say why the scores alone cannot decide on such a window, if so."""
-        if n_times < (needed := self._needed()):
+    def _why_undecidable(self, n_times: int) -> str | None:
+        """Return an error message if only templates can decide such a window."""
+        if n_times < (needed := self._min_samples()):
             return (
                 f"The window of {n_times} samples is too short: these frequencies and "
                 f"channels need {needed} ({needed / self.sfreq_:.3g} s). Use a longer "
                 "window."
             )
-        if len(set(self._rates)) < len(self._rates):
+        if len(set(self._target_freqs)) < len(self._target_freqs):
             return (
                 f"freqs holds a frequency twice: {self.freqs!r}. Only "
                 "LMSSSVEPClassifier tells targets apart by phase, after a fit on "
@@ -264,17 +259,23 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
             )
         return None
 
-    def _needed(self) -> int:
-        return max(round(2 * self.sfreq_ / self._rates.min()), self._shortest())
+    def _min_samples(self) -> int:
+        """Return the shortest window in samples: at least two cycles of each target."""
+        return max(
+            round(2 * self.sfreq_ / self._target_freqs.min()),
+            self._min_samples_for_score(),
+        )
 
-    def _begin(self, n_times: int, learning: bool) -> None:
-        """Accept or refuse the window of fit, before anything is learned."""
-        self._check_length(n_times)
+    def _prepare_window(self, n_times: int, learning: bool) -> None:
+        """Prepare for the window of ``fit``, and refuse it if it is unusable."""
+        self._check_window(n_times)
 
-    def _check_length(self, n_times: int, start: float | None = None) -> None:
-        """Refuse a window that starts at ``start`` seconds; None if that is unknown."""
-        if not self._in_phase(start) and (obstacle := self._obstacle(n_times)):
-            raise ValueError(obstacle)
+    def _check_window(self, n_times: int, start: float | None = None) -> None:
+        """Refuse an unusable window; ``start`` is its time, or None if unknown."""
+        if not self._templates_apply(start) and (
+            problem := self._why_undecidable(n_times)
+        ):
+            raise ValueError(problem)
         if self._learned_length and abs(n_times - self._learned_length) > 1:
             raise ValueError(
                 f"The window has {n_times} samples, but the calibration or threshold "
@@ -282,11 +283,12 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
                 "that you classify."
             )
 
-    def _in_phase(self, start: float | None) -> bool:
-        """Tell whether learned templates apply to a window that starts then."""
+    def _templates_apply(self, start: float | None) -> bool:
+        """Tell whether learned templates apply to a window with this start time."""
         return False
 
-    def _open(self, X: Any) -> tuple[Trials, slice]:
+    def _check_input(self, X: Any) -> tuple[Trials, slice]:
+        """Check later data against those of ``fit``; return the trials and window."""
         check_is_fitted(self)
         trials = Trials(X)
         if trials.sfreq is None:  # an array is timed like the trials of fit
@@ -298,19 +300,21 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
             )
         span = time_span(trials, self.tmin, self.tmax)
         start = float(trials.require_times()[1][span.start])
-        self._check_length(span.stop - span.start, start)
+        self._check_window(span.stop - span.start, start)
         return trials, span
 
     def _blocks(self, trials: Trials, span: slice) -> Iterable[np.ndarray]:
+        """Yield a few windows at a time, without offset and mains hum."""
         blocks = self._channels.read(trials, span)
         return without_hum(blocks, self.sfreq_, self._mains, self._lines)
 
     def _read(self, X: Any) -> Evidence:
-        trials, span = self._open(X)
+        trials, span = self._check_input(X)
         start = float(trials.require_times()[1][span.start])
         return self._evidence(self._blocks(trials, span), start)
 
     def _evidence(self, blocks: Iterable[np.ndarray], start: float | None) -> Evidence:
+        """Score the windows; ``start`` is their time, or None to skip templates."""
         with_bands = np.isnan(self.freqs_).any()
         parts = [
             (
@@ -331,27 +335,28 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         logits = evidence.log_scores
         if self._calibration is not None:
             logits = self._calibration.logits(evidence)
-        return np.where(evidence.live[:, None], logits, 0.0)
+        return np.where(evidence.has_signal[:, None], logits, 0.0)
 
-    def _weak(self, evidence: Evidence) -> np.ndarray:
+    def _below_threshold(self, evidence: Evidence) -> np.ndarray:
         """Tell in which trials no target passes the threshold."""
         return evidence.scores.max(axis=1) <= self.threshold_
 
     def _decide(self, evidence: Evidence) -> np.ndarray:
+        """Return each trial's label, which may be that for no decision."""
         best = self._logits(evidence).argmax(axis=1)
         if getattr(self, "threshold_", None) is None:
             return self.classes_[best]
-        weak = np.isfinite(self.freqs_[best]) & self._weak(evidence)
-        nothing = unclassified_label(self.classes_, self.unclassified)
-        return np.where(weak | ~evidence.live, nothing, self.classes_[best])
+        below = np.isfinite(self.freqs_[best]) & self._below_threshold(evidence)
+        no_decision = unclassified_label(self.classes_, self.unclassified)
+        return np.where(below | ~evidence.has_signal, no_decision, self.classes_[best])
 
-    def _examples(
+    def _training_set(
         self, trials: Trials, span: slice, labels: np.ndarray | None
     ) -> tuple[np.ndarray, Evidence, np.ndarray]:
         """Return the usable trials, their evidence and, given labels, their classes."""
         blocks = list(self._blocks(trials, span))
         evidence = self._evidence(blocks, None)
-        used = evidence.live & ~trials.marked
+        used = evidence.has_signal & ~trials.marked
         if not used.any():
             raise ValueError(
                 "Every trial is flat or marked as rejected, so there is nothing to "
@@ -364,7 +369,9 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         check_mapping(self._mapping, self.classes_, self.freqs_, truth, evidence.scores)
         return data, evidence, truth
 
-    def _teach(self, data: np.ndarray, evidence: Evidence, truth: np.ndarray) -> None:
+    def _learn_from_labels(
+        self, data: np.ndarray, evidence: Evidence, truth: np.ndarray
+    ) -> None:
         """Learn from labelled trials, in place of what was learned before."""
         self._calibration = calibrate(evidence, truth, np.isfinite(self.freqs_))
 
@@ -373,17 +380,18 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         score: Callable[[np.ndarray], np.ndarray],
         data: np.ndarray,
         scores: np.ndarray,
-        quiet: np.ndarray,
+        no_flicker: np.ndarray,
     ) -> float | None:
+        """Return the best score's threshold for ``false_alarm``, if that is set."""
         if self.false_alarm is None:
             return None
-        unclassified_label(self.classes_, self.unclassified)
+        unclassified_label(self.classes_, self.unclassified)  # raises if unsuitable
         return find_threshold(
-            score, data, scores, quiet, self.false_alarm, self._lines, self.sfreq_
+            score, data, scores, no_flicker, self.false_alarm, self._lines, self.sfreq_
         )
 
 
-def _labels(y: Any, n_trials: int) -> np.ndarray:
+def _check_labels(y: Any, n_trials: int) -> np.ndarray:
     labels = column_or_1d(y, warn=True)
     if len(labels) != n_trials:
         raise ValueError(

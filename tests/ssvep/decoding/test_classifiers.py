@@ -16,6 +16,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import mne_vepqc as vq
 
+from remark_checks import find
+
 SFREQ = 256.0
 FREQS = {"b": 13.0, "c": 21.0, "a": 17.0}
 CLASSES = [
@@ -164,8 +166,11 @@ def test_bipolar_by_name(epochs):
 def test_a_flat_trial_is_not_named_silently(make, epochs):
     model = make(FREQS).fit(epochs)
     assert_allclose(model.predict_proba(np.ones((1, 8, 512))), 1 / 3)
-    with pytest.warns(UserWarning, match="flat"):
+    with pytest.warns(UserWarning) as caught:
         model.predict(np.ones((1, 8, 512)))
+    find(
+        [warning.message.remark for warning in caught], "ssvep_flat_trials", trials=[0]
+    )
 
 
 @every
@@ -226,8 +231,13 @@ def test_later_data_must_match(epochs, y):
 
 
 def test_a_target_on_the_mains_is_warned_of(epochs):
-    with pytest.warns(UserWarning, match="mains"):
+    with pytest.warns(UserWarning) as caught:
         vq.LMSSSVEPClassifier([13, 60]).fit(epochs)
+    find(
+        [warning.message.remark for warning in caught],
+        "ssvep_targets_on_mains",
+        freqs=[60],
+    )
 
 
 class Stretched:
@@ -238,8 +248,8 @@ class Stretched:
         self.n_features_in_ //= 64
         return self
 
-    def _open(self, X):
-        return super()._open(self._stretch(X))
+    def _check_input(self, X):
+        return super()._check_input(self._stretch(X))
 
     @staticmethod
     def _stretch(X):

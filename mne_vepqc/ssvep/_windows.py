@@ -1,4 +1,4 @@
-"""The channels and samples of each trial that a classifier reads."""
+"""Selecting the channels and samples to analyse, and removing their mains hum."""
 
 from __future__ import annotations
 
@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from .._remarks import note, warn
 from .._trials import Trials
-from .._warnings import note, warn
 from ._hum import Hum, remove_hum
 
-#: This many trials with a line on one target, and none without, are suspicious.
-_EVERY_TRIAL = 12
+#: A target's line in every trial suggests aliased hum only from this many trials on.
+#: Fewer may all have had that target as their stimulus.
+_MIN_TRIALS_FOR_ALIAS_WARNING = 12
 
 
 @dataclass
 class Channels:
-    """The derivations chosen at fit.
+    """The channels or bipolar pairs to analyse, as chosen in ``fit``.
 
     Attributes
     ----------
@@ -27,14 +28,14 @@ class Channels:
         All the channels that fit saw.
     names : list of str
         Those that are read; for bipolar derivations, anode and cathode in turn.
-    forced : list of str
+    requested_bads : list of str
         Those that were asked for although they were bad.
     bipolar : bool
     """
 
     fitted: list[str]
     names: list[str]
-    forced: list[str]
+    requested_bads: list[str]
     bipolar: bool
 
     @classmethod
@@ -67,25 +68,27 @@ class Channels:
     def read(self, trials: Trials, span: slice) -> Iterator[np.ndarray]:
         """Yield the derivations of a few trials at a time, without their offset.
 
-        A trace that says nothing becomes zeros, which every detector ignores: one
+        An unusable trace becomes zeros, which every detector ignores: one
         that is flat, on a channel marked bad since fit, or not finite in a trial
         marked as rejected.
         """
         rows = trials.find(self.names, self.fitted)
-        lost = [
-            trials.ch_names[row] in trials.bads and name not in self.forced
+        newly_bad = [
+            trials.ch_names[row] in trials.bads and name not in self.requested_bads
             for row, name in zip(rows, self.names, strict=True)
         ]
         for which, block in trials.blocks(rows):
             block = block[..., span]
-            broken = ~np.isfinite(block).all(axis=2)
-            unexplained = (broken & ~np.array(lost)).any(axis=1) & ~trials.marked[which]
+            not_finite = ~np.isfinite(block).all(axis=2)
+            unexplained = (not_finite & ~np.array(newly_bad)).any(
+                axis=1
+            ) & ~trials.marked[which]
             if unexplained.any():
                 raise ValueError(
                     f"Trial {which.start + unexplained.argmax()} holds NaN or inf. "
                     "Drop it, mark its channel as bad, or put VEPQualityControl first."
                 )
-            block[broken | lost] = np.nan
+            block[not_finite | newly_bad] = np.nan
             yield self.derive(block)
 
     def derive(self, block: np.ndarray) -> np.ndarray:
@@ -103,7 +106,7 @@ def without_hum(
     lines: Sequence[np.ndarray],
     measuring: bool = False,
 ) -> Iterator[np.ndarray]:
-    """Yield blocks of trials without their hum, then say what was found."""
+    """Yield blocks of trials without mains hum, and remark on it after the last."""
     found: list[set[Hum]] = []
     for block in blocks:
         clean, hums = remove_hum(block, sfreq, mains, lines, measuring)
@@ -112,14 +115,12 @@ def without_hum(
     counts = Counter(m for hums in found for m in {hum.mains for hum in hums})
     for nominal, count in counts.items():
         if count > len(found) / 2:
-            note(f"Hum of the {nominal:g} Hz mains was taken out of the windows.")
+            note("ssvep_hum_removed", mains=nominal)
     clashes = [{line for hum in hums for line in hum.clashes} for hums in found]
-    if len(found) >= _EVERY_TRIAL and (always := set.intersection(*clashes)):
-        warn(
-            f"Every trial has a line at {sorted(always)} Hz, where mains hum falls "
-            f"when sampled at {sfreq:g} Hz. If it is hum, it passes for a response: "
-            "use another flicker frequency or a higher sampling rate."
-        )
+    if len(found) >= _MIN_TRIALS_FOR_ALIAS_WARNING and (
+        in_every_trial := set.intersection(*clashes)
+    ):
+        warn("ssvep_aliased_hum", freqs=sorted(in_every_trial), sfreq=sfreq)
 
 
 def time_span(trials: Trials, tmin: float | None, tmax: float | None) -> slice:

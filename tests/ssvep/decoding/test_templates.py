@@ -1,5 +1,6 @@
 """Learning waveforms from phase-locked trials."""
 
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -118,3 +119,24 @@ def test_windows_cut_at_another_phase_lose_nothing_to_the_waveforms(late):
     assert model.phase_locked_
     without = fitted(FREQS, train, phase_locked=False)
     assert model.score(*test) >= without.score(*test) - 0.1
+
+
+SFREQ = 250
+
+
+def _trials(freqs, seconds=1.0, phases=0.0):
+    """Return a noisy trial for each frequency; zero gives no response."""
+    times = np.arange(round(seconds * SFREQ)) / SFREQ
+    waves = np.sin(2 * np.pi * np.outer(freqs, times) + np.reshape(phases, (-1, 1)))
+    noise = np.random.default_rng(0).normal(size=(len(freqs), 2, len(times)))
+    return waves[:, None] + noise
+
+
+def test_shared_frequency_in_another_window_names_the_window():
+    data = _trials([12] * 16, phases=[0, np.pi] * 8)
+    info = mne.create_info(2, SFREQ, "eeg")
+    epochs = mne.EpochsArray(data * 1e-6, info, verbose="error")
+    model = vq.LMSSSVEPClassifier({"a": 12, "b": 12})
+    model.fit(epochs.copy().crop(0, 0.5), ["a", "b"] * 8)
+    with pytest.raises(ValueError, match=r"starts at 0\.4 s.*from 0 s"):
+        model.predict(epochs.crop(0.4, 0.9))

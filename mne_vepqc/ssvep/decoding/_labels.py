@@ -1,64 +1,25 @@
-"""Which label means which frequency."""
+"""Matching the labels in ``y`` to frequencies, and detecting mismatches."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.stats import mannwhitneyu
 
-_RENUMBERED = (
+from ..._remarks import Remark
+from .._harmonics import check_labels_distinct, label_key
+
+#: Ends the errors about labels that another tool may have replaced by 0, 1, 2, ...
+_RENUMBERING_ADVICE = (
     "Event codes and sort order say nothing about frequency: pass freqs as a dict from "
     "each label to its frequency in Hz, or to None. Some tools renumber the labels "
     "from 0 (VotingClassifier, CalibratedClassifierCV, cross_val_predict, MOABB): "
     "number them so yourself, or give MOABB return_epochs=True and mne_labels=True."
 )
-
-
-def label_key(label: Any) -> str | float:
-    """Return what identifies a label: ``"13"``, ``13`` and ``13.0`` are the same."""
-    try:
-        number = float(label)
-    except (TypeError, ValueError):
-        return str(label)
-    if not np.isfinite(number):
-        return str(label)
-    # Six digits survive a trip through single precision.
-    return number if number.is_integer() else float(f"{number:.6g}")
-
-
-def read_freqs(freqs: Any) -> dict[Any, float]:
-    """Check ``freqs`` and return it as label -> Hz, with NaN for no flicker."""
-    if isinstance(freqs, Mapping) or hasattr(freqs, "items"):
-        pairs = list(freqs.items())
-    elif np.ndim(freqs) == 1:
-        pairs = [(freq, freq) for freq in freqs]
-    else:
-        pairs = []
-    rates = [freq for _, freq in pairs if freq is not None]
-    if (
-        not rates
-        or not all(
-            isinstance(freq, Real) and 0 < float(freq) < np.inf for freq in rates
-        )
-        or any(label is None for label, _ in pairs)
-    ):
-        raise ValueError(
-            "freqs must list positive stimulus frequencies in Hz, or map labels to "
-            f"them, as in {{'left': 13.0, 'rest': None}}; got {freqs!r}."
-        )
-    labels = [label for label, _ in pairs]
-    if len(set(labels)) < len(labels):
-        raise ValueError(
-            f"freqs holds a frequency twice: {freqs!r}. Targets that differ only in "
-            "phase need labels of their own: pass a dict."
-        )
-    _check_distinct(labels, "freqs")
-    return {label: np.nan if freq is None else float(freq) for label, freq in pairs}
 
 
 def resolve_classes(
@@ -69,7 +30,7 @@ def resolve_classes(
     They are all the targets, and the labels of ``y`` that have no frequency.
     """
     seen = [] if y is None else list(dict.fromkeys(y.tolist()))
-    _check_distinct(seen, "y")
+    check_labels_distinct(seen, "y")
     rates = {label_key(label): freq for label, freq in mapping.items()}
     keys = {label_key(label) for label in seen}
     unknown = [label for label in seen if label_key(label) not in rates]
@@ -81,19 +42,16 @@ def resolve_classes(
     if seen and len(unknown) == len(seen):
         raise ValueError(
             f"None of the labels in y, {unknown[:10]}, is in freqs, {list(mapping)}. "
-            + _RENUMBERED
+            + _RENUMBERING_ADVICE
         )
     if unknown and counts_from_zero(seen) and not set(rates) <= keys:
         raise ValueError(
             f"The labels in y, {sorted(seen)}, differ from freqs, {list(mapping)}. "
-            + _RENUMBERED
+            + _RENUMBERING_ADVICE
         )
     if unknown and absent:
-        warnings.warn(
-            f"The labels {unknown} are not in freqs and are learned as classes without "
-            f"flicker, while the targets {absent} are not in y. If these are the same, "
-            "correct freqs; if not, map the former to None there.",
-            UserWarning,
+        warn_caller(
+            Remark("ssvep_labels_not_in_freqs", unknown=unknown, absent=absent),
             stacklevel=4,
         )
     if seen:
@@ -103,12 +61,15 @@ def resolve_classes(
 
 
 def counts_from_zero(labels: Sequence[Any]) -> bool:
-    """Tell whether labels are what a label encoder gives."""
+    """Tell whether the labels are 0, 1, 2, ..., as a label encoder gives them."""
     return set(labels) == set(range(len(labels)))
 
 
 def text_order(classes: np.ndarray, names: Iterable[str]) -> np.ndarray | None:
-    """Return the order of numbers as text, if ``names`` spell all of them."""
+    """Return the order in which numeric classes sort as the event ``names`` for them.
+
+    None if some class is not among the names.
+    """
     spelling = {label_key(name): name for name in names}
     keys = [label_key(label) for label in classes]
     if not set(keys) <= set(spelling):
@@ -123,7 +84,7 @@ def check_mapping(
     truth: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Object if labelled trials fit other frequencies far better than their own.
+    """Warn or raise if labelled trials fit other frequencies far better than theirs.
 
     Parameters
     ----------
@@ -134,9 +95,10 @@ def check_mapping(
         Each trial's class.
     scores : ndarray, shape (n_trials, n_targets)
     """
-    # Renumbering leaves alone the labels that already count from zero.
+    # The labels may have been renumbered if they count from zero while those in freqs
+    # do not, and a class without flicker has filled the gap.
     declared = [label_key(label) for label in mapping]
-    suspect = (
+    maybe_renumbered = (
         counts_from_zero(classes.tolist())
         and not counts_from_zero(declared)
         and len(classes) > len(declared)
@@ -144,25 +106,31 @@ def check_mapping(
     strongest = freqs[np.isfinite(freqs)][scores.argmax(axis=1)]
     rates, flicker = np.unique(freqs[np.isfinite(freqs)]), np.isfinite(freqs[truth])
     labelled, detected = np.searchsorted(rates, [freqs[truth], strongest])[:, flicker]
-    moves = {rates[a]: rates[b] for a, b in _better(labelled, detected).items()}
-    if not moves:
-        if suspect and _shifted(sorted(declared), freqs, truth, scores):
+    corrections = {
+        rates[a]: rates[b] for a, b in _better_relabelling(labelled, detected).items()
+    }
+    if not corrections:
+        if maybe_renumbered and _labels_look_shifted(
+            sorted(declared), freqs, truth, scores
+        ):
             raise ValueError(
                 "The targets respond in the trials of other labels than those in "
-                f"freqs, {list(mapping)}. " + _RENUMBERED
+                f"freqs, {list(mapping)}. " + _RENUMBERING_ADVICE
             )
         return
     pairs = zip(classes.tolist(), freqs, strict=True)
-    better = {label: float(moves[freq]) for label, freq in pairs if freq in moves}
-    message = (
-        f"The labelled trials fit the mapping {better} far better than the one in "
-        "freqs. "
-    )
-    if suspect:
-        raise ValueError(message + _RENUMBERED)
-    warnings.warn(
-        message + "Check which label belongs to which frequency.",
-        UserWarning,
+    better = {
+        label: float(corrections[freq]) for label, freq in pairs if freq in corrections
+    }
+    if maybe_renumbered:
+        raise ValueError(
+            f"The labelled trials fit the mapping {better} far better than the one in "
+            "freqs. " + _RENUMBERING_ADVICE
+        )
+    warn_caller(
+        Remark(
+            "ssvep_labels_swapped", labels=list(better), freqs=list(better.values())
+        ),
         stacklevel=4,
     )
 
@@ -180,24 +148,33 @@ def unclassified_label(classes: np.ndarray, chosen: Any) -> Any:
     return label
 
 
-def _shifted(
+def warn_caller(remark: Remark, stacklevel: int) -> None:
+    """Warn of a likely mistake in a call, as a UserWarning like scikit-learn's."""
+    warning = UserWarning(str(remark))
+    vars(warning)["remark"] = remark
+    warnings.warn(warning, stacklevel=stacklevel + 1)
+
+
+def _labels_look_shifted(
     declared: list[Any], freqs: np.ndarray, truth: np.ndarray, scores: np.ndarray
 ) -> bool:
-    """Tell whether the targets score higher under their labels' ranks than under them.
+    """Tell whether each target responds in the trials labelled with its label's rank.
 
-    The classes count from zero. Two targets must agree, since rest may well have more
-    alpha than one of them.
+    That is what renumbering from zero does. At least two targets must show it, since
+    rest trials may well have more alpha at the frequency of one.
     """
     p_values = []
     for label, own in zip(np.flatnonzero(np.isfinite(freqs)), scores.T, strict=True):
         rank = declared.index(label)
-        there, here = own[truth == rank], own[truth == label]
-        if rank != label and len(there) and len(here):
-            p_values.append(mannwhitneyu(there, here, alternative="greater").pvalue)
+        under_rank, under_label = own[truth == rank], own[truth == label]
+        if rank != label and len(under_rank) and len(under_label):
+            p_values.append(
+                mannwhitneyu(under_rank, under_label, alternative="greater").pvalue
+            )
     return len(p_values) > 1 and bool(np.max(p_values) < 0.02)
 
 
-def _better(labelled: np.ndarray, detected: np.ndarray) -> dict[int, int]:
+def _better_relabelling(labelled: np.ndarray, detected: np.ndarray) -> dict[int, int]:
     """Find a relabelling of the targets that fits the data far better, if any.
 
     It must at least double the hits of the labels that it moves, and shuffled
@@ -212,13 +189,15 @@ def _better(labelled: np.ndarray, detected: np.ndarray) -> dict[int, int]:
         return {}
     size = max(labelled.max(), detected.max()) + 1
 
-    def best(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, int]:
+    def best_assignment(
+        rows: np.ndarray, columns: np.ndarray
+    ) -> tuple[np.ndarray, int]:
         counts = np.bincount(rows * size + columns, minlength=size**2)
         counts = counts.reshape(size, size)
         found = linear_sum_assignment(counts + np.eye(size) / (size + 1), maximize=True)
         return found[1], counts[found].sum()
 
-    target = best(labelled, detected)[0]
+    target = best_assignment(labelled, detected)[0]
     moved = target[labelled] != labelled
     labelled, detected = labelled[moved], detected[moved]
     hits = np.sum(target[labelled] == detected)
@@ -226,33 +205,20 @@ def _better(labelled: np.ndarray, detected: np.ndarray) -> dict[int, int]:
         return {}
     rng, as_good = np.random.default_rng(0), 0
     for _ in range(999):
-        as_good += int(best(rng.permutation(labelled), detected)[1] >= hits)
+        as_good += int(best_assignment(rng.permutation(labelled), detected)[1] >= hits)
         if as_good > 2:
             return {}
     return {int(label): int(target[label]) for label in np.unique(labelled)}
 
 
-def _check_distinct(labels: list[Any], name: str) -> None:
-    n_text = sum(isinstance(label, str) for label in labels)
-    if len({label_key(label) for label in labels}) < len(labels) or not (
-        n_text == len(labels)
-        or all(
-            isinstance(label, Real) and np.isfinite(float(label)) for label in labels
-        )
-    ):
-        raise ValueError(
-            f"The labels in {name} must be all strings or all finite numbers, with one "
-            f"spelling for each; got {labels[:10]}."
-        )
-
-
-def _spelled_like(model: Any, label: Any) -> Any:
+def _spelled_like(example: Any, label: Any) -> Any:
+    """Convert a label to the type of ``example``: a string, an integer or a float."""
     key = label_key(label)
-    if isinstance(model, str):
+    if isinstance(example, str):
         return label if isinstance(label, str) else f"{key:.15g}"
     if isinstance(key, str):
         raise ValueError(
             f"y holds numbers, but freqs has the label {label!r}. Key freqs by the "
             "labels of y."
         )
-    return int(key) if isinstance(model, int) and key.is_integer() else key
+    return int(key) if isinstance(example, int) and key.is_integer() else key

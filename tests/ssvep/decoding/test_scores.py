@@ -1,4 +1,4 @@
-"""Each detector's score, against an independent account of it."""
+"""Each classifier's score, against an independent computation."""
 
 import mne
 import numpy as np
@@ -8,8 +8,8 @@ from scipy import signal
 from sklearn.cross_decomposition import CCA
 
 import mne_vepqc as vq
-from mne_vepqc.ssvep._lms import adapt
-from mne_vepqc.ssvep._spectral import chebyshev_filter
+from mne_vepqc.ssvep.decoding._lms import adapt
+from mne_vepqc.ssvep.decoding._scores import chebyshev_filter
 
 SFREQ = 256.0
 FREQS = [13, 14, 16]

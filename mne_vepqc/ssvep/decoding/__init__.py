@@ -1,0 +1,1 @@
+"""Finding out which flicker a person looked at, as a brain-computer interface does."""
