@@ -84,13 +84,10 @@ def strong_lines(data: np.ndarray, sfreq: float, known: np.ndarray) -> np.ndarra
     One that is close to a ``known`` frequency is taken to be that.
     """
     n_times, oversampling = data.shape[-1], 4
-    taper = np.hanning(n_times)
+    taper, n_fft = np.hanning(n_times), oversampling * n_times
 
     def power(trial: np.ndarray) -> np.ndarray:
-        return (
-            np.abs(np.fft.rfft(signal.detrend(trial) * taper, oversampling * n_times))
-            ** 2
-        )
+        return np.abs(np.fft.rfft(signal.detrend(trial) * taper, n_fft)) ** 2
 
     spectra = np.vstack([power(data.mean(axis=0)), sum(map(power, data))])
     background = median_filter(spectra[:, ::oversampling], (1, 21), mode="mirror")
@@ -99,23 +96,17 @@ def strong_lines(data: np.ndarray, sfreq: float, known: np.ndarray) -> np.ndarra
     peaks = signal.find_peaks(
         ratio.max(axis=0), _STRONG_LINE_RATIO, distance=2 * oversampling
     )[0]
+    strongest_first = sorted(peaks, key=lambda peak: -ratio[:, peak].max())
     lines = []
-    for peak in sorted(peaks, key=lambda peak: -ratio[:, peak].max())[
-        :_MAX_STRONG_LINES
-    ]:
+    for peak in strongest_first[:_MAX_STRONG_LINES]:
         row = spectra[ratio[:, peak].argmax()]
         if not 3 * oversampling <= peak < len(row) - 2 * oversampling:
             continue
-        peak += (
-            row[peak - oversampling : peak + oversampling + 1].argmax() - oversampling
-        )
+        first = peak - oversampling
+        peak = first + row[first : peak + oversampling + 1].argmax()
         a, b, c = np.log(row[peak - 1 : peak + 2] + 1e-300)
         if b > max(a, c):  # a parabola through three points locates the peak
-            line = (
-                (peak + (a - c) / (2 * (a - 2 * b + c)))
-                * sfreq
-                / (oversampling * n_times)
-            )
+            line = (peak + (a - c) / (2 * (a - 2 * b + c))) * sfreq / n_fft
             bins_away = np.abs(known - line) * n_times / sfreq
             lines.append(
                 known[bins_away.argmin()] if bins_away.min() < _SAME_LINE_BINS else line
@@ -259,7 +250,7 @@ def shows_locking(fit: Coefficients, lines: np.ndarray) -> bool | None:
         return True
     power, noise, _ = _powers(fit)
     empty = _trial_mean(noise) < _NO_BACKGROUND * _trial_mean(power)
-    if empty.any():  # as after a narrow filter, or in waves made from coefficients
+    if empty.any():  # as after a narrow filter, or in noise-free sinusoids
         size = np.abs(fit.z)[:, empty]
         return bool(
             np.median(np.nanstd(size, 0) / _trial_mean(size)) >= _STEADY_VARIATION
@@ -274,10 +265,8 @@ def shows_power(fit: Coefficients, margin: np.ndarray | float = 1.0) -> bool:
 
     They must have it both before and after their mean is subtracted.
     """
-    with_mean, without_mean = (
-        _power_test(fit, margin),
-        _power_test(_subtract_mean(fit), margin),
-    )
+    with_mean = _power_test(fit, margin)
+    without_mean = _power_test(_subtract_mean(fit), margin)
     return _overall_p_value(np.maximum(with_mean, without_mean)) < _P_UNLOCKED
 
 
@@ -314,10 +303,9 @@ def _neighbour_freqs(
     """
     n_pairs = int(np.clip(round(_NEIGHBOUR_SPAN_HZ / width), *_NEIGHBOUR_PAIRS))
     pairs = line + width * np.outer(np.arange(1, 2 * n_pairs + 3), [-1, 1])
-    free = np.abs(pairs[..., None] - taken).min(axis=2) >= RESOLVABLE_BINS * width
-    free &= (pairs >= RESOLVABLE_BINS * width) & (
-        pairs <= sfreq / 2 - RESOLVABLE_BINS * width
-    )
+    gap = RESOLVABLE_BINS * width
+    free = np.abs(pairs[..., None] - taken).min(axis=2) >= gap
+    free &= (pairs >= gap) & (pairs <= sfreq / 2 - gap)
     return pairs[free.all(axis=1)][:n_pairs].ravel()
 
 

@@ -22,8 +22,8 @@ _BAND_EDGES = (4.0, 8.0, 13.0, 30.0, 45.0)
 #: that of the match with templates.
 _SCORE_GAIN, _MATCH_GAIN = (2.0, 3.0), (8.0, 3.0)
 
-#: With templates, the score's gain has this narrower prior around its value without
-#: them, since the match on training trials would otherwise displace it.
+#: With templates, the score's gain has a prior of this standard deviation around the
+#: value fitted without them, so that the score keeps about the same weight.
 _SCORE_GAIN_SD_WITH_MATCH = 1.0
 
 #: Standard deviations of the zero-mean priors for a class's bias, for a target's bias

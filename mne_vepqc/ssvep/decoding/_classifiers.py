@@ -159,9 +159,8 @@ class LMSSSVEPClassifier(BaseSSVEPClassifier):
     def _min_samples_for_score(self) -> int:
         if self.method == "paper":
             return round(self.sfreq_)
-        return super()._min_samples_for_score() * decimation_factor(
-            self._lines, self.sfreq_
-        )
+        factor = decimation_factor(self._lines, self.sfreq_)
+        return super()._min_samples_for_score() * factor
 
     def _prepare_window(self, n_times: int, learning: bool) -> None:
         self._template_model: TemplateModel | None = None
@@ -215,9 +214,8 @@ class LMSSSVEPClassifier(BaseSSVEPClassifier):
         )
         if threshold is not None:
             model.threshold = threshold
-        if (
-            problem or threshold is not None
-        ):  # the templates must then decide every trial
+        if problem or threshold is not None:
+            # The untrained scores cannot stand in, so templates decide every trial.
             model.min_match, model.min_shift_gain = -np.inf, np.inf
         self._template_model, self.phase_locked_ = model, True
         note("ssvep_templates_learned")
@@ -242,18 +240,16 @@ class LMSSSVEPClassifier(BaseSSVEPClassifier):
         return abs(start - self._window_start) * self.sfreq_ < 1
 
     def _match(self, data: np.ndarray, start: float | None) -> np.ndarray:
-        if self._template_model is None or not self._templates_apply(start):
+        model = self._template_model
+        if model is None or not self._templates_apply(start):
             return super()._match(data, start)
-        if np.isinf(self._template_model.min_shift_gain):
-            match = self._template_model.templates.match(data)
+        if np.isinf(model.min_shift_gain):
+            match = model.templates.match(data)
         else:  # an array has no time axis, so its window may be shifted unnoticed
-            match, shifted = self._template_model.templates.match_shifted(data)
-            mistimed = (
-                shifted.max(axis=1) - match.max(axis=1)
-                > self._template_model.min_shift_gain
-            )
+            match, shifted = model.templates.match_shifted(data)
+            mistimed = shifted.max(axis=1) - match.max(axis=1) > model.min_shift_gain
             match[mistimed] = shifted[mistimed]
-        match[match.max(axis=1) < self._template_model.min_match] = np.nan
+        match[match.max(axis=1) < model.min_match] = np.nan
         return match
 
     def _logits(self, evidence: Evidence) -> np.ndarray:
@@ -290,9 +286,8 @@ class PeriodogramSSVEPClassifier(BaseSSVEPClassifier):
     n_harmonics: int = 1
 
     def _scores(self, data: np.ndarray) -> np.ndarray:
-        return periodogram_power(data, unshared_lines(self._lines), self.sfreq_).mean(
-            axis=2
-        )
+        lines = unshared_lines(self._lines)
+        return periodogram_power(data, lines, self.sfreq_).mean(axis=2)
 
     def _min_samples_for_score(self) -> int:
         return round(self.sfreq_)

@@ -1,8 +1,8 @@
 """How strongly a trial holds each target's frequencies, by each classifier's method.
 
 The scores take zero-mean trials ``(n_trials, n_channels, n_times)`` and each target's
-lines. ``periodogram_power``, ``lms_power`` and ``chebyshev_power`` are those of the
-paper, and return ``(n_trials, n_targets, n_segments)``: the power of one-second
+lines. ``periodogram_power``, ``lms_power`` and ``chebyshev_power`` are those of Diez
+et al., and return ``(n_trials, n_targets, n_segments)``: the power of one-second
 segments in the data's squared units, averaged over the channels. The whitening that the
 default score needs follows the scores.
 """
@@ -91,7 +91,8 @@ def tracked_power(
     n_times, hop = background.n_times, max(round(_READING_INTERVAL * sfreq), 1)
     stops = np.arange(n_times, min(hop // 2, n_times - 1), -hop)[::-1]
 
-    # Gains of 1 / n average all the past, and a constant gain then forgets it.
+    # A step of 1 / n averages all samples so far. After ``memory`` seconds the step
+    # stays constant, so that older samples fade exponentially.
     # Starting n at the number of weights keeps the first steps from overshooting.
     n_weights = 2 * max(len(own) for own in lines)
     gains = 1 / np.minimum(
@@ -113,9 +114,8 @@ def tracked_power(
         # The neighbouring bins understate the noise at the top of a broad peak, so a
         # line there counts less. A target that shares a harmonic with another is
         # exempt, since only its fundamental tells the two apart.
-        min_weight = 1 - (1 - _MIN_LINE_WEIGHT) * np.repeat(rhythm_weight, 2) * (
-            not shared.any()
-        )
+        reduction = (1 - _MIN_LINE_WEIGHT) * np.repeat(rhythm_weight, 2)
+        min_weight = 1.0 if shared.any() else 1 - reduction
         line_weight = np.maximum(excess**-3.0, min_weight)
         weights *= np.sqrt(line_weight[:, None, None])
         size = np.linalg.norm(transposed(weights) @ weights, axis=(2, 3))

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
-from scipy.stats import median_abs_deviation
 
 from .._harmonics import harmonic_lines, orthonormal_sinusoids
 from ._calibration import Calibration, Evidence, calibrate
@@ -87,7 +86,7 @@ def learn_template_model(
     ----------
     data : ndarray, shape (n_trials, n_channels, n_times)
     evidence : Evidence
-        The untrained detector's, on the same trials.
+        What the classifier found in the same trials without templates.
     truth : ndarray of int, shape (n_trials,)
         Each trial's class. Every target has one.
     is_target : ndarray of bool, shape (n_classes,)
@@ -163,10 +162,8 @@ class Templates:
 
     def _correlate(self, data: np.ndarray, shifts: Sequence[int]) -> np.ndarray:
         """Return ``(n_trials, n_shifts, n_targets)``; shifts are in samples."""
-        data, order = (
-            detrend_and_decimate(data, self.factor),
-            n_lags(self.sfreq / self.factor),
-        )
+        data = detrend_and_decimate(data, self.factor)
+        order = n_lags(self.sfreq / self.factor)
         outputs = np.array(
             [
                 self.filters @ lagged(self._fill_flat_channels(x)[None], order)[0]
@@ -247,16 +244,10 @@ def _least_trusted_match(best: np.ndarray, fallback_correct: np.ndarray) -> floa
     if not len(best):
         return -np.inf
     typical = np.median(best)
-    outlier_limit = typical - _OUTLIER_DEVIATIONS * median_abs_deviation(
-        best, scale="normal"
-    )
-    return float(
-        np.clip(
-            outlier_limit,
-            _OUTLIER_SHARE * typical * fallback_correct.mean() ** 4,
-            _OUTLIER_SHARE * typical,
-        )
-    )
+    deviation = stats.median_abs_deviation(best, scale="normal")
+    highest = _OUTLIER_SHARE * typical
+    lowest = highest * fallback_correct.mean() ** 4
+    return float(np.clip(typical - _OUTLIER_DEVIATIONS * deviation, lowest, highest))
 
 
 def _folds(truth: np.ndarray) -> list[np.ndarray]:
@@ -304,9 +295,7 @@ def _trial_weights(data: np.ndarray) -> np.ndarray:
     """Weight trials by inverse variance, capped at twice the median weight."""
     variance = np.diff(data).var(axis=2)
     median = np.median(variance, axis=0)
-    relative_variance = np.mean(
-        variance / np.where(median > 0, median, np.inf), axis=1
-    )
+    relative_variance = np.mean(variance / np.where(median > 0, median, np.inf), axis=1)
     weights = 1 / np.maximum(
         relative_variance, max(np.median(relative_variance) / 2, 1e-12)
     )
