@@ -151,7 +151,7 @@ class OnlineSSVEPDecoder:
             self._buffer = self._allocate(len(chunk))
         if len(chunk) != len(self._buffer):
             raise ValueError(
-                f"The chunk has {len(chunk)} channels, but {len(self._ring)} are "
+                f"The chunk has {len(chunk)} channels, but {len(self._buffer)} are "
                 "expected. Its shape must be (n_channels, n_samples)."
             )
         self._cue_ends = sorted(
