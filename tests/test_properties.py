@@ -8,8 +8,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import collect_warnings
 
-pytestmark = pytest.mark.filterwarnings("ignore:The typical deviation")
+from remark_checks import codes
+
+
+@pytest.fixture(autouse=True)
+def allow_any_unit():
+    """These tests rescale the data, so only the warning on their unit may come."""
+    with collect_warnings() as remarks:
+        yield
+    assert set(codes(remarks)) <= {"data_not_in_volts"}
 
 
 @pytest.fixture(params=range(8))

@@ -31,9 +31,11 @@ if TYPE_CHECKING:
 #: "aux" is a spare electrode, in the EEG's unit; "misc" is any other signal; "valid"
 #: is 0 for a lost sample; "other" is left out.
 Role = Literal["eeg", "aux", "misc", "time", "counter", "marker", "valid", "other"]
+#: A position of the 10-10 system.
 _ELECTRODE = re.compile(
     r"(eeg\W*)?(fp|af|f[ct]?|c|cp|tp?|po?|o|i|[am])(z|\d\d?)h?(\W.*)?", re.IGNORECASE
 )
+#: Generic headings of an EEG channel, such as "ch 3".
 _NUMBERED = re.compile(r"(eeg|exg|ch|chan|channel|electrode|raw|e)( channel)?( \d+)?")
 #: Patterns for the words of a heading. The first that matches gives the role.
 _ROLE_PATTERNS: tuple[tuple[Role, str], ...] = (

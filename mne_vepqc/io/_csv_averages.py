@@ -31,7 +31,7 @@ class TableAverage:
     name: str
     times: Column
     traces: list[Column]
-    nave: int = 1
+    nave: int = 1  # the number of trials in it
     nominal_sfreq: float | None = None  # used if the times agree within 0.5%
 
 

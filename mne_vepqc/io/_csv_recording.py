@@ -35,7 +35,7 @@ def read_text(
 ) -> tuple[mne.io.RawArray, list[Path]]:
     """Return the recording in volts, and the other files that were read.
 
-    A column of markers that is named in ``signals`` stays a channel.
+    A marker column that is named in ``signals`` becomes a channel instead of events.
     """
     check_sfreq(sfreq)
     table = read_table(path, max_memory=max_memory)
@@ -60,9 +60,9 @@ def read_text(
 
 def plain_export(table: Table, roles: Sequence[Role | None] | None = None) -> Export:
     """Describe a table of no known headset, by its headings and the lines above."""
-    said = re.findall(
+    stated = re.findall(
         r"(?i)\b(?:unit|amplitude|value|voltage|data)s?\W{1,9}(?:in )?(?=(\w+))",
         table.preamble,
     )
-    unit = next(filter(volts_per_unit, said), None)
+    unit = next(filter(volts_per_unit, stated), None)
     return Export("plain", table_columns(table, roles), table.stated_rate(), unit)

@@ -25,6 +25,7 @@ from ._memory import MAX_MEMORY, check_memory
 
 #: The header is looked for in this many bytes and lines.
 _HEAD_BYTES, _HEAD_LINES = 2**19, 400
+#: A sampling rate in the lines above the header, such as "Sample Rate = 250 Hz".
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|srate|sfreq|fs)"
     r"(?:[ _]?[(\[]?hz[)\]]?)?[\s.:=,;\"]{1,20}(?:eeg_)?(\d+(?:[.,]\d+)?)"
@@ -45,8 +46,9 @@ _WINDOWS_1252 = {
 _DELIMITERS = "\t;|, "
 #: Stands for the delimiter of a table with one column.
 _NO_DELIMITER = "\x1f"
-#: The start of a comment. A spreadsheet's "#N/A" or "#DIV/0!" is none.
+#: The start of a comment. A spreadsheet's "#N/A" or "#DIV/0!" is not a comment.
 _COMMENT = r"[ \t]*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)"
+
 Row = list[str]
 
 

@@ -33,6 +33,7 @@ PAIRED_MARKER_GAP = 0.15
 NO_LIGHT_PREFIX = "no light "
 #: What users may give as one or several events.
 EventNames = str | int | Sequence[str | int] | None
+#: The columns of an events table that may name an event, in order of preference.
 _NAME_COLUMNS = ("trial_type", "description", "event", "name", "value", "stim_type")
 #: How BrainVision and EEGLAB mark a pause, a reset of the offsets, or a cut. Among
 #: events that are numbers, EEGLAB's boundary is -99.

@@ -31,6 +31,7 @@ _MAX_STALL = 10
 _CLOCK_RESET = 0.5
 #: This many rows suffice to estimate the period and the jitter; more only cost time.
 _MAX_ROWS = 200_000
+#: Amplifiers' common rates in Hz, to which a measured rate is rounded.
 _USUAL_RATES = np.concatenate(
     [
         [160, 220, 240],
