@@ -16,8 +16,8 @@ import pandas as pd
 
 import mne_vepqc as vq
 from mne_vepqc._waveforms import vep_waveform
-from mne_vepqc.response._reading import read
-from mne_vepqc.response._selection import select
+from mne_vepqc.response._measurement import measure
+from mne_vepqc.response._channels import select
 
 from .latency import bump
 from .report import quiet, show
@@ -79,16 +79,16 @@ def score(
     data: mne.BaseEpochs | mne.Evoked, latency: float, amplitude: float
 ) -> dict[str, float]:
     """Read one recording, as the estimator and the table both do, and judge that."""
-    reading = read(select(data).pooled())
-    row = {"detected": reading.detected, "P100": np.isfinite(reading.latency.value)}
+    measurement = measure(select(data).pooled())
+    row = {"detected": measurement.detected, "P100": np.isfinite(measurement.latency.value)}
     if not row["P100"] or np.isnan(latency):
         return row
     return row | {
-        "fitted/true": reading.amplitude.value / amplitude,
-        "cursor/true": reading.row()["n75_p100_amplitude"] / amplitude,
-        "time covered": reading.latency.low <= latency <= reading.latency.high,
-        "size covered": reading.amplitude.low <= amplitude <= reading.amplitude.high,
-        "double": reading.double_peak,
+        "fitted/true": measurement.amplitude.value / amplitude,
+        "cursor/true": measurement.row()["n75_p100_amplitude"] / amplitude,
+        "time covered": measurement.latency.low <= latency <= measurement.latency.high,
+        "size covered": measurement.amplitude.low <= amplitude <= measurement.amplitude.high,
+        "double": measurement.double_peak,
     }
 
 

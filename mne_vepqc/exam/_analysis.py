@@ -78,7 +78,7 @@ class Analysis:
         weighted = self.weighted or self.protocol is not None
         findings = examine(recording.epochs, result.log, *how, weighted, self.protocol)
         for key, reason in crosstalk_reasons(recording.timing).items():
-            if key in findings.readings:
+            if key in findings.measurements:
                 findings.withhold(*key, reason)
         return findings, result.epochs
 

@@ -22,13 +22,13 @@ _POINTS = 400
 def summarise(findings: Findings) -> dict[str, Any]:
     """Return what a cohort needs to know of one recording, as JSON data."""
     log, waveforms = findings.log, []
-    for reading in findings.readings.values():
-        shown = np.flatnonzero(np.isfinite(reading.waveform))
+    for measurement in findings.measurements.values():
+        shown = np.flatnonzero(np.isfinite(measurement.waveform))
         shown = shown[:: max(1, -(-len(shown) // _POINTS))]
         waveforms.append(
             {
-                "times_ms": (1e3 * reading.times[shown]).round(2).tolist(),
-                "values_uv": (1e6 * reading.waveform[shown]).round(3).tolist(),
+                "times_ms": (1e3 * measurement.times[shown]).round(2).tolist(),
+                "values_uv": (1e6 * measurement.waveform[shown]).round(3).tolist(),
             }
         )
     return {

@@ -8,7 +8,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from ..response._reading import Estimate, Reading
+from ..response._measurement import Estimate, Measurement
 
 #: Runs whose latencies are closer than this, in seconds, never disagree in time.
 _CLOSE = 0.003
@@ -17,7 +17,7 @@ _CLOSE = 0.003
 _SMALL, _SURE = 0.6, 4.0
 
 
-def find_discord(runs: Sequence[Reading]) -> str:
+def find_discord(runs: Sequence[Measurement]) -> str:
     """Return "time" or "size" if two runs disagree in that, and else ""."""
     for a, b in combinations([run.latency for run in runs], 2):
         if abs(a.value - b.value) > _CLOSE and (a.low > b.high or b.low > a.high):
@@ -25,20 +25,20 @@ def find_discord(runs: Sequence[Reading]) -> str:
     return "size" if any(_falls_short(*pair) for pair in permutations(runs, 2)) else ""
 
 
-def _falls_short(run: Reading, model: Reading) -> bool:
+def _falls_short(run: Measurement, model: Measurement) -> bool:
     """Tell whether a run lacks much of another's response; it need not have a peak."""
     if model.fitted is None or np.isnan(model.latency.low) or not run.tested:
         return False
-    fourier, noise = run.sample.fourier, run.sample.noise.power
-    noise = noise + model.sample.noise.power
+    fourier, noise = run.trials.fourier, run.trials.noise.power
+    noise = noise + model.trials.noise.power
     weights = fourier(model.fitted.at(model.times)) / noise
-    own, whole = (weights @ fourier(one.sample.average) for one in (run, model))
+    own, whole = (weights @ fourier(one.trials.average) for one in (run, model))
     error = np.sqrt(weights**2 @ noise)
     return bool(own < _SMALL * whole and whole - own > _SURE * error)
 
 
-def span_runs(pooled: Reading, runs: Sequence[Reading]) -> Reading:
-    """Stretch a pooled reading's intervals over those of its runs."""
+def span_runs(pooled: Measurement, runs: Sequence[Measurement]) -> Measurement:
+    """Stretch a pooled measurement's intervals over those of its runs."""
     return replace(
         pooled,
         latency=_span(pooled.latency, [run.latency for run in runs]),

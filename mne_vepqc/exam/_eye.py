@@ -9,9 +9,9 @@ from itertools import combinations
 import numpy as np
 
 from .._protocol import Protocol
-from ..response._reading import Reading, read
-from ..response._sample import Sample, pool
-from ..response._selection import Selection
+from ..response._measurement import Measurement, measure
+from ..response._channel_trials import ChannelTrials, pool
+from ..response._channels import PickedChannels
 from ._discord import find_discord, span_runs
 from ._runs import Run
 
@@ -25,10 +25,10 @@ class Method:
     polarity: str | None
     weighted: bool
 
-    def select(self, run: Run, channels: Sequence[str]) -> Selection:
+    def select(self, run: Run, channels: Sequence[str]) -> PickedChannels:
         """Open some channels of a run, with its verdicts applied."""
         trials, log = run.trials, run.log
-        chosen = Selection(
+        chosen = PickedChannels(
             trials, channels, self.window, self.polarity, log or False, self.protocol
         )
         if log is not None and not self.weighted:
@@ -40,10 +40,10 @@ class Method:
 
 @dataclass(frozen=True, eq=False)
 class Eye:
-    """The pooled reading, and those of the replicates or else of the two halves."""
+    """The pooled measurement, and those of the replicates or else of the two halves."""
 
-    pooled: Reading
-    parts: tuple[Reading, ...]
+    pooled: Measurement
+    parts: tuple[Measurement, ...]
     #: The trials that each run kept, and that all of them had; zero if unknown.
     kept: tuple[int, ...]
     recorded: int
@@ -63,7 +63,7 @@ class Eye:
     @property
     def correlation(self) -> float:
         """The parts' mean correlation, where the main peak is sought."""
-        times, (start, stop) = self.pooled.times, self.pooled.sample.window
+        times, (start, stop) = self.pooled.times, self.pooled.trials.window
         waves = [p.waveform[(times >= start) & (times <= stop)] for p in self.parts]
         if len(waves) < 2 or not np.ptp(waves, axis=1).all():
             return np.nan
@@ -81,31 +81,31 @@ class Eye:
 
 def measure_eye(runs: Sequence[Run], channel: str, method: Method) -> Eye:
     """Measure one channel of the runs of one eye and stimulus."""
-    samples = [method.select(run, [channel]).sample(run.rows) for run in runs]
-    kept = tuple(sample.nave or len(sample.data) for sample in samples)
+    samples = [method.select(run, [channel]).trials_of(run.rows) for run in runs]
+    kept = tuple(trials.nave or len(trials.data) for trials in samples)
     recorded = sum(int(run.rows.sum()) for run in runs if run.log is not None)
-    samples = [sample for sample in samples if len(sample.data)] or samples[:1]
+    samples = [sample for trials in samples if len(trials.data)] or samples[:1]
     whole = pool(samples, method.weighted)
     parts = samples if len(samples) > 1 else _halves(whole)
-    readings = [read(sample) for sample in (whole, *parts)]
+    measurements = [measure(trials) for trials in (whole, *parts)]
     for run in runs:
         if reason := (run.withheld or {}).get(channel):
-            readings = [reading.withhold(reason) for reading in readings]
-    pooled, *others = readings
+            measurements = [measurement.withhold(reason) for measurement in measurements]
+    pooled, *others = measurements
     discord = find_discord(others) if len(samples) > 1 else ""
     pooled = span_runs(pooled, others) if discord else pooled
     return Eye(pooled, tuple(others), kept, recorded, discord)
 
 
-def _halves(sample: Sample) -> list[Sample]:
-    if len(sample.data) < 2:
+def _halves(trials: ChannelTrials) -> list[ChannelTrials]:
+    if len(trials.data) < 2:
         return []
     return [
         replace(
-            sample,
-            data=sample.data[first::2],
-            weights=sample.weights[first::2] / sample.weights[first::2].sum(),
-            rows=sample.rows[first::2],
+            trials,
+            data=trials.data[first::2],
+            weights=trials.weights[first::2] / trials.weights[first::2].sum(),
+            rows=trials.rows[first::2],
         )
         for first in (0, 1)
     ]

@@ -17,8 +17,8 @@ from .._warnings import note, warn
 from ..rejection._log import QCLog
 from ..response._average import weighted_average
 from ..response._channels import default_picks
-from ..response._reading import Estimate, Reading, read, readings_of
-from ..response._selection import group_replicates, select
+from ..response._measurement import Estimate, Measurement, measure, measure_conditions
+from ..response._channels import group_replicates, select
 from ._sentences import WIDEST, describe_kept, describe_readings
 
 Window = tuple[float, float] | None
@@ -28,7 +28,7 @@ Window = tuple[float, float] | None
 class Findings:
     """A recording's verdicts and measures, ready to be shown.
 
-    The table, the sentences and the figures are all made from ``readings``.
+    The table, the sentences and the figures are all made from ``measurements``.
     """
 
     #: The trials before any was dropped, and the verdicts; None for averages.
@@ -38,7 +38,7 @@ class Findings:
     measured: mne.BaseEpochs | list[mne.Evoked]
     options: dict[str, Any]
     #: By condition and channel; empty if there was no channel to measure.
-    readings: dict[tuple[str, str], Reading] = field(default_factory=dict)
+    measurements: dict[tuple[str, str], Measurement] = field(default_factory=dict)
     #: Why a condition and channel's findings are withheld.
     caveats: dict[tuple[str, str], str] = field(default_factory=dict)
 
@@ -55,8 +55,8 @@ class Findings:
         after peaks, such as ``p100_latency_ms``, are the cursor's.
         """
         rows = [
-            {"condition": condition, "channel": channel} | _row(reading)
-            for (condition, channel), reading in self.readings.items()
+            {"condition": condition, "channel": channel} | _row(measurement)
+            for (condition, channel), measurement in self.measurements.items()
         ]
         return pd.DataFrame(rows, columns=None if rows else ["condition", "channel"])
 
@@ -83,10 +83,10 @@ class Findings:
 
     def _show_measured(self, evoked: mne.Evoked, name: str) -> None:
         """Under a protocol, give the measured channels the table's own waveforms."""
-        for (condition, channel), reading in self.readings.items():
+        for (condition, channel), measurement in self.measurements.items():
             mine = condition == name and channel in evoked.ch_names
-            if mine and reading.n_trials and self.options["protocol"] is not None:
-                evoked.data[evoked.ch_names.index(channel)] = reading.waveform
+            if mine and measurement.n_trials and self.options["protocol"] is not None:
+                evoked.data[evoked.ch_names.index(channel)] = measurement.waveform
 
     def log_of(self, condition: str) -> QCLog:
         """Return the log with every trial of another event name rejected."""
@@ -98,19 +98,19 @@ class Findings:
     def withhold(self, condition: str, channel: str, reason: str) -> None:
         """Report nothing for one row but the reason, such as crosstalk."""
         key = condition, channel
-        if key not in self.readings:
-            raise ValueError(f"{key} was not measured; these were: {[*self.readings]}.")
+        if key not in self.measurements:
+            raise ValueError(f"{key} was not measured; these were: {[*self.measurements]}.")
         self.caveats[key] = reason = reason.rstrip(".")
-        self.readings[key] = self.readings[key].withhold(reason)
+        self.measurements[key] = self.measurements[key].withhold(reason)
 
     def sentences(self) -> list[str]:
         """Return the plain summary."""
-        lines = [*describe_readings(self.readings)]
+        lines = [*describe_readings(self.measurements)]
         lines = lines or ["The response was not measured."]
         if (log := self.log) is None:
             return lines
         faulty = [f"{name} ({cause})" for name, cause in log.channel_notes.items()]
-        kept = describe_kept(log, self.readings)
+        kept = describe_kept(log, self.measurements)
         return [*lines, kept, f"Faulty channels: {', '.join(faulty) or 'none'}."]
 
 
@@ -139,7 +139,7 @@ def examine(
         warn(str(error))
         return findings
     options["picks"] = names
-    findings.readings = readings_of(measured, **options)
+    findings.measurements = measure_conditions(measured, **options)
     return _settled(findings)
 
 
@@ -171,9 +171,9 @@ def examine_averages(
             note("No channel is occipital by name, so all are measured; see --picks.")
         if len(group) > 1:
             note(f"{len(group)} averages are pooled as replicates of {condition!r}.")
-        for (_, channel), sample in select(group, names, **options).samples().items():
-            findings.readings[condition, channel] = read(sample)
-    options["picks"] = list(dict.fromkeys(key[1] for key in findings.readings))
+        for (_, channel), trials in select(group, names, **options).by_condition().items():
+            findings.measurements[condition, channel] = measure(trials)
+    options["picks"] = list(dict.fromkeys(key[1] for key in findings.measurements))
     return _settled(findings)
 
 
@@ -201,10 +201,10 @@ def _options(
 
 def _settled(findings: Findings) -> Findings:
     """Put the window and the polarity that were used in the place of None."""
-    for reading in list(findings.readings.values())[:1]:
-        plan = reading.sample.plan
-        findings.options["window"] = plan.window
-        findings.options["polarity"] = "positive" if plan.sign > 0 else "negative"
+    for measurement in list(findings.measurements.values())[:1]:
+        search = measurement.trials.search
+        findings.options["window"] = search.window
+        findings.options["polarity"] = "positive" if search.sign > 0 else "negative"
     return findings
 
 
@@ -227,10 +227,10 @@ def _channels(trials: Trials, picks: Any) -> list[str]:
     return names
 
 
-def _row(reading: Reading) -> dict[str, Any]:
-    """Return a reading's columns in the units that people read."""
+def _row(measurement: Measurement) -> dict[str, Any]:
+    """Return a measurement's columns in the units that people read."""
     row = {}
-    for name, value in reading.row().items():
+    for name, value in measurement.row().items():
         if name.removesuffix("_se").endswith("latency"):
             row[f"{name}_ms"] = value * 1e3
         elif name.removesuffix("_se").endswith("amplitude"):
@@ -238,8 +238,8 @@ def _row(reading: Reading) -> dict[str, Any]:
         else:
             row[name] = value
         if name == "snr":
-            row |= _columns("latency{}_ms", reading.latency, 1e3)
-    return row | _columns("amplitude{}_uv", reading.amplitude, 1e6)
+            row |= _columns("latency{}_ms", measurement.latency, 1e3)
+    return row | _columns("amplitude{}_uv", measurement.amplitude, 1e6)
 
 
 def _columns(name: str, estimate: Estimate, factor: float) -> dict[str, float]:

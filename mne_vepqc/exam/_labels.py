@@ -8,7 +8,7 @@ import numpy as np
 
 from .._protocol import Protocol
 from ..response._bootstrap import interval
-from ..response._reading import Estimate, Reading
+from ..response._measurement import Estimate, Measurement
 from ._units import unit_of
 
 #: What stands for a value that could not be measured.
@@ -23,18 +23,18 @@ class Cell(NamedTuple):
     flag: str = ""
 
 
-def estimates_of(reading: Reading) -> dict[str, Estimate]:
+def estimates_of(measurement: Measurement) -> dict[str, Estimate]:
     """Return the fitted measures, and then the cursor's, by their columns."""
-    cursors = {name: _cursor(reading, name) for name in reading.sample.plan.columns}
-    return {"latency": reading.latency, "amplitude": reading.amplitude, **cursors}
+    cursors = {name: _cursor(measurement, name) for name in measurement.trials.search.columns}
+    return {"latency": measurement.latency, "amplitude": measurement.amplitude, **cursors}
 
 
-def _cursor(reading: Reading, column: str) -> Estimate:
+def _cursor(measurement: Measurement, column: str) -> Estimate:
     """Return one of the cursor's measures, with its 95% interval."""
-    values = reading.cursors.get(column, np.array([np.nan]))
-    if len(values) == 1 or not reading.tested:
+    values = measurement.cursors.get(column, np.array([np.nan]))
+    if len(values) == 1 or not measurement.tested:
         return Estimate(float(values[0]))
-    low, high = interval(values[0], values[1:], reading.sample.noise.dof + 1, 0.95)
+    low, high = interval(values[0], values[1:], measurement.trials.noise.dof + 1, 0.95)
     return Estimate(values[0], max(low, 0) if "amplitude" in column else low, high)
 
 
@@ -84,17 +84,17 @@ def span(measure: str, low: float, high: float) -> str:
     return f"{_number(measure, low)} to {_number(measure, high)}"
 
 
-def absence(reading: Reading, peak: str) -> str:
-    """Say why a reading has no latency; "" if it has one."""
-    if np.isfinite(reading.latency.value):
+def absence(measurement: Measurement, peak: str) -> str:
+    """Say why a measurement has no latency; "" if it has one."""
+    if np.isfinite(measurement.latency.value):
         return ""
-    if reading.withheld:
+    if measurement.withheld:
         return "withheld"
-    if not len(reading.sample.data):
-        return reading.reason
-    if reading.tested and not reading.detected:
+    if not len(measurement.trials.data):
+        return measurement.reason
+    if measurement.tested and not measurement.detected:
         return "no response detected"
-    return f"a response, but no {peak}" if reading.detected else f"no {peak} found"
+    return f"a response, but no {peak}" if measurement.detected else f"no {peak} found"
 
 
 def methods(protocol: Protocol) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..response._compare import contrast
-from ..response._reading import Estimate
+from ..response._measurement import Estimate
 from ._eye import Eye, Method, measure_eye
 from ._people import EYES
 from ._runs import Run

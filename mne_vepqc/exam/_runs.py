@@ -17,7 +17,7 @@ from ..io._reference import reference_of
 from ..rejection._log import QCLog
 from ..response._average import default_log
 from ..response._channels import default_picks
-from ..response._selection import replicate_name
+from ..response._channels import replicate_name
 from ._people import EYES, eye_of, without_eye
 
 _NUMBERED = re.compile(r"(run|rep|repeat|replicate|trace|avg|average)[ _-]?\d+", re.I)

@@ -1,4 +1,4 @@
-"""A recording's readings in plain sentences, which say each thing once."""
+"""A recording's measurements in plain sentences, which say each thing once."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..rejection._log import QCLog
 from ..response._locate import EDGE, OUTSIDE
-from ..response._reading import Estimate, Reading
+from ..response._measurement import Estimate, Measurement
 
 #: A latency whose interval is wider than this, in seconds, is not to be relied on.
 WIDEST = 0.02
@@ -43,20 +43,20 @@ def condense(reasons: Iterable[str]) -> list[str]:
     ]
 
 
-def describe_readings(readings: Mapping[tuple[str, str], Reading]) -> Iterator[str]:
-    """Yield a sentence on each reading, and then why averages are untested."""
+def describe_readings(measurements: Mapping[tuple[str, str], Measurement]) -> Iterator[str]:
+    """Yield a sentence on each measurement, and then why averages are untested."""
     causes = []
-    for (condition, channel), reading in readings.items():
-        sample, where = reading.sample, name_of(condition, channel)
+    for (condition, channel), measurement in measurements.items():
+        sample, where = measurement.trials, name_of(condition, channel)
         if condition.isdigit() and condition != channel:
             where = where[0].upper() + where[1:]
-        if not sample.nave or sample.nave > len(sample.data):
-            where += f", {reading.n_trials} trial{'s' * (reading.n_trials != 1)}"
-        if sample.nave and len(sample.data) > 1:
-            where += f", {len(sample.data)} replicates"
-        yield f"{where}: {_result(reading)}."
-        if sample.nave and sample.shortage in reading.reasons:
-            causes.append(sample.shortage)
+        if not trials.nave or trials.nave > len(trials.data):
+            where += f", {measurement.n_trials} trial{'s' * (measurement.n_trials != 1)}"
+        if trials.nave and len(trials.data) > 1:
+            where += f", {len(trials.data)} replicates"
+        yield f"{where}: {_result(measurement)}."
+        if trials.nave and trials.why_untested in measurement.reasons:
+            causes.append(trials.why_untested)
     yield from map(as_sentence, dict.fromkeys(causes))
 
 
@@ -65,35 +65,35 @@ def as_sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _result(reading: Reading) -> str:
-    sample, plan = reading.sample, reading.sample.plan
-    if reading.withheld or not len(sample.data):
-        return reading.reason
-    if not (reading.tested or sample.nave):
-        return f"not tested, {sample.shortage}"
-    if reading.tested and not reading.detected:
-        return f"{reading.reason} (p = {reading.p_value:.2g})"
-    parts = [f"response detected (p = {reading.p_value:.2g})"] * reading.tested
-    reasons = [reason for reason in reading.reasons if reason != sample.shortage]
-    latency, main = reading.latency, plan.protocol.main
+def _result(measurement: Measurement) -> str:
+    sample, search = measurement.trials, measurement.trials.search
+    if measurement.withheld or not len(trials.data):
+        return measurement.reason
+    if not (measurement.tested or trials.nave):
+        return f"not tested, {trials.why_untested}"
+    if measurement.tested and not measurement.detected:
+        return f"{measurement.reason} (p = {measurement.p_value:.2g})"
+    parts = [f"response detected (p = {measurement.p_value:.2g})"] * measurement.tested
+    reasons = [reason for reason in measurement.reasons if reason != trials.why_untested]
+    latency, main = measurement.latency, search.protocol.main
     if np.isnan(latency.value):
         lack = reasons.pop(0)
         if lack in (EDGE, OUTSIDE):
-            start, stop = np.array(sample.window) * 1e3
+            start, stop = np.array(trials.window) * 1e3
             lack = f"no {main} in {start:.0f}-{stop:.0f} ms, as {lack}"
             lack += " (see --peak-window)"
         parts.append(f"but {lack}" if parts else lack)
-        parts += [f"{name} at {at * 1e3:.1f} ms" for name, at in reading.peaks.items()]
+        parts += [f"{name} at {at * 1e3:.1f} ms" for name, at in measurement.peaks.items()]
     else:
         text = f"{main} at {_quote(latency, 1e3, 'ms', '95% interval ')}"
-        if not reading.tested:
+        if not measurement.tested:
             text += " (untested)"
         elif not latency.high - latency.low <= WIDEST:
             text += ", which is too wide to rely on"
         parts.append(text)
-    if not np.isnan(reading.amplitude.value):
-        name = "-".join(filter(None, (plan.peaks[at].name for at in plan.pairs[0])))
-        parts.append(f"{name} {_quote(reading.amplitude, 1e6, 'µV')}")
+    if not np.isnan(measurement.amplitude.value):
+        name = "-".join(filter(None, (search.peaks[at].name for at in search.pairs[0])))
+        parts.append(f"{name} {_quote(measurement.amplitude, 1e6, 'µV')}")
     return "; ".join([", ".join(parts), *condense(reasons)])
 
 
@@ -106,11 +106,11 @@ def _quote(estimate: Estimate, factor: float, unit: str, lead: str = "") -> str:
     )
 
 
-def describe_kept(log: QCLog, readings: Mapping[tuple[str, str], Reading]) -> str:
+def describe_kept(log: QCLog, measurements: Mapping[tuple[str, str], Measurement]) -> str:
     """Count the trials that pass everywhere, and where an average holds more."""
     kept, used = int((~log.bad_epochs).sum()), dict[str, int]()
-    for (_, channel), reading in readings.items():
-        used[channel] = used.get(channel, 0) + reading.n_trials
+    for (_, channel), measurement in measurements.items():
+        used[channel] = used.get(channel, 0) + measurement.n_trials
     more = ", ".join(f"{n} at {channel}" for channel, n in used.items() if n > kept)
     text = f"Trials kept: {kept} of {len(log)}"
     return f"{text} in every channel, {more}." if more else f"{text}."

@@ -35,7 +35,7 @@ class Session:
         """Every file, once."""
         return list(dict.fromkeys([*self.left, *self.right, *self.inputs]))
 
-    def read(
+    def measure(
         self, reader: Reader, analysis: Analysis
     ) -> tuple[list[Run], list[Path], list[str] | None]:
         """Return the judged runs, the files that they rest on, and the picks."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..response._bootstrap import interval
-from ..response._reading import Estimate
-from ..response._sample import Sample, pool, weigh
+from ..response._measurement import Estimate
+from ..response._channel_trials import ChannelTrials, pool, weigh
 from ._eye import Method
 from ._runs import Run
 
@@ -21,7 +21,7 @@ _ALPHA, _CONFIDENCE = 0.05, 0.95
 class Sides:
     """One eye's O1 minus O2, as recorded."""
 
-    sample: Sample
+    trials: ChannelTrials
     #: That of the test for any difference; NaN if there can be no test.
     p_value: float
     #: The difference at the time of the eye's main peak.
@@ -63,24 +63,24 @@ def measure_sides(
         if signs.keys() & (run.withheld or {}).keys():
             return None
         chosen = method.select(run, list(signs))
-        mean = chosen.sample(run.rows)
+        mean = chosen.trials_of(run.rows)
         if len(mean.data):
-            gains = chosen.plan.sign * np.array(list(signs.values()))
+            gains = chosen.search.sign * np.array(list(signs.values()))
             data = gains @ chosen.data[mean.rows]
             weights = mean.weights if mean.nave else weigh(data, method.weighted)
             samples.append(replace(mean, data=data, weights=weights))
     if not samples:
         return None
     sample, rng = pool(samples, method.weighted), np.random.default_rng(0)
-    if not np.ptp(sample.data):
+    if not np.ptp(trials.data):
         return None
-    grid = np.clip(np.linspace(*sample.window, 100) + shift, *sample.times[[0, -1]])
+    grid = np.clip(np.linspace(*trials.window, 100) + shift, *trials.times[[0, -1]])
     times = np.append(grid, at if np.isfinite(at) else grid[0])
-    curves = sample.replicates(times, rng)[: None if sample.testable else 1]
+    curves = trials.bootstrap_averages(times, rng)[: None if trials.testable else 1]
     at_peak = (
-        _estimate(curves[:, -1], sample.noise.dof) if np.isfinite(at) else Estimate()
+        _estimate(curves[:, -1], trials.noise.dof) if np.isfinite(at) else Estimate()
     )
-    return Sides(sample, sample.p_value(rng), at_peak, curves[:, :-1])
+    return Sides(trials, trials.p_value(rng), at_peak, curves[:, :-1])
 
 
 def correlate_sides(left: Sides, right: Sides) -> Estimate:
@@ -102,7 +102,7 @@ def correlate_sides(left: Sides, right: Sides) -> Estimate:
         noises = [np.mean(np.sum((x[1:] - x[0]) ** 2, axis=1)) for x in (a, b)]
         own = np.maximum(np.array(powers) - 2 * np.c_[noises], 0.05 * np.array(powers))
         values[1:] = products[1:] / np.sqrt(own.prod(axis=0))
-    found = _estimate(values, left.sample.noise.dof + right.sample.noise.dof)
+    found = _estimate(values, left.trials.noise.dof + right.trials.noise.dof)
     return Estimate(*np.clip(found[:3], -1, 1).tolist())
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._protocol import Protocol
-from ..response._reading import Estimate
+from ..response._measurement import Estimate
 from ._eye import Eye
 from ._labels import (
     NONE,
@@ -133,11 +133,11 @@ def remarks(pair: Pair) -> Iterator[str]:
     """Yield what qualifies a pair's values, such as a double peak."""
     said: dict[str, list[str]] = {}
     for name, eye in pair.eyes.items():
-        reading = eye.pooled
-        if np.isfinite(reading.latency.value) or reading.detected or reading.withheld:
+        measurement = eye.pooled
+        if np.isfinite(measurement.latency.value) or measurement.detected or measurement.withheld:
             # The table and the headline say so if the main peak is just missing.
-            plain = f"no {reading.sample.plan.protocol.main} stands out"
-            for reason in reading.reasons:
+            plain = f"no {measurement.trials.search.protocol.main} stands out"
+            for reason in measurement.reasons:
                 if not reason.startswith(plain):
                     said.setdefault(reason, []).append(name)
     for eyes in (list(EYES), ["left"], ["right"]):

@@ -1,14 +1,23 @@
-"""Which channels carry the visual response, when the user names none."""
+"""From the user's data to the usable trials of each condition and channel."""
 
 from __future__ import annotations
-
 import re
-
 import numpy as np
-
 from .._trials import Trials
 from ..io._roles import electrode, electrodes
 from ..rejection._log import QCLog
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+import mne
+from .._protocol import Protocol
+from .._warnings import note, warn
+from ._average import default_log, usable_cells
+from ._copies import label_copies
+from ._search import make_plan
+from ._channel_trials import ChannelTrials, weigh
+
 
 #: Electrodes of the 10-05 system in rings of growing distance from Oz.
 _RINGS = (
@@ -64,3 +73,248 @@ def _is_side_to_side(name: str) -> bool:
     if not (first and second) or first[1] != second[1]:
         return False
     return (int(first[2]) + 1) // 2 == (int(second[2]) + 1) // 2
+
+
+#: "RE_2" and "left run 2" are replicates; "Step 2" and "RE_60" are other stimuli.
+_REPLICATE = re.compile(
+    r"(RE|LE|OD|OS|left|right)[ _-]?0?\d"
+    r"|(.+?)[ _/,-]+(?:run|rep|repeat|replicate)[ _-]?\d+",
+    re.IGNORECASE,
+)
+
+
+class PickedChannels:
+    """The picked channels of some trials, and which trial-channels may be used.
+
+    ``replicates`` are further averages like the Evoked in ``trials``.
+
+    Attributes
+    ----------
+    search : PeakSearch
+    picks : ndarray of int
+    data : ndarray, shape (n_rows, n_picks, n_times)
+        Times the search's sign, and zero where it is not usable.
+    usable : ndarray of bool, shape (n_rows, n_picks)
+    """
+
+    def __init__(
+        self,
+        trials: Trials,
+        picks: Any = None,
+        window: tuple[float, float] | None = None,
+        polarity: str | None = None,
+        weighted: bool | QCLog = False,
+        protocol: str | Protocol | None = None,
+        replicates: Sequence[mne.Evoked] = (),
+    ) -> None:
+        self.trials = trials
+        self.sfreq, self.times = trials.require_times()
+        self.search = make_plan(protocol, window, polarity, self.times, self.sfreq)
+        log = weighted if isinstance(weighted, QCLog) else None
+        if not isinstance(weighted, bool | np.bool_ | QCLog):
+            raise TypeError(
+                f"weighted must be True, False or a QCLog, got {weighted!r}."
+            )
+        self.weighted = log is not None or bool(weighted)
+        if self.weighted and trials.kind == "evoked":
+            raise ValueError(
+                "An Evoked has no trials to weight. Pass Epochs, or weighted=False."
+            )
+        named = None if picks is None else trials.pick(picks)
+        if self.weighted and log is None:
+            log = default_log(trials, () if named is None else named)
+        self.picks = default_picks(trials, log) if named is None else named
+        parts = [trials, *map(Trials, replicates)]
+        data = np.concatenate([part.get_data(self.picks) for part in parts])
+        flat = (data == data[..., :1]).all(axis=(0, 2))
+        self._flat = [trials.ch_names[i] for i in self.picks[flat] if not flat.all()]
+        if self._flat and named is None:
+            warn(f"Flat, and so not measured: {', '.join(self._flat)}.")
+            self.picks, data, self._flat = self.picks[~flat], data[:, ~flat], []
+        self.ch_names = [trials.ch_names[index] for index in self.picks]
+        if polarity is None:
+            self._follow_derivation()
+        self._denoised = any(part.denoised for part in parts)
+        self._naves = None
+        if trials.kind == "evoked":
+            self._naves = np.array([max(part.parts[0].nave, 1) for part in parts])
+        elif trials.kind == "array" and len(data) == 1:
+            self._naves = np.ones(1, dtype=int)
+        if log is not None:
+            self.usable = usable_cells(trials, self.picks, log)
+        else:
+            marked = np.concatenate([part.marked for part in parts])
+            self.usable = np.repeat(~marked[:, None], len(self.picks), axis=1)
+        broken = self.usable & ~np.isfinite(data).all(axis=2)
+        if broken.any():
+            raise ValueError(
+                f"Trials {np.flatnonzero(broken.any(axis=1))[:10].tolist()} hold NaN "
+                "or inf. Remove them with run_qc, or pass weighted=True."
+                if self._naves is None
+                else "The average holds NaN or inf. Crop it, or pick another channel."
+            )
+        self.data = self.search.sign * np.where(self.usable[..., None], data, 0.0)
+        self._traces = np.nan_to_num(data, posinf=0, neginf=0).sum(axis=1)
+        self._warned = False
+
+    def _follow_derivation(self) -> None:
+        """FlankEnd the polarity over if the channels' names say that they are inverted."""
+        names = [name for name in self.ch_names if is_upside_down(name)]
+        cause = f"The occipital electrode is subtracted in {', '.join(names)}"
+        if names == self.ch_names:
+            self.search = replace(self.search, sign=-self.search.sign)
+            note(f"{cause}, so the peaks are sought upside down; see --polarity.")
+        elif names:
+            warn(f"{cause}, which inverts the peaks there. Pick such channels apart.")
+
+    def conditions(self) -> dict[str, np.ndarray]:
+        """Return each condition's name and the mask of its rows."""
+        names, every = self.trials.conditions, np.ones(len(self.data), dtype=bool)
+        if names is None:
+            return {"": every}
+        if len(names) < len(every):
+            return {replicate_name(names[0]): every}
+        return {name: names == name for name in sorted(set(names))}
+
+    @cached_property
+    def _copies(self) -> np.ndarray:
+        return label_copies(self._traces, self.sfreq, self.trials.onsets)
+
+    def once_each(self, mask: np.ndarray | np.bool_) -> np.ndarray:
+        """Return the indices of a mask's rows, less any copy of an earlier one."""
+        rows = np.flatnonzero(mask)
+        first = np.sort(np.unique(self._copies[rows], return_index=True)[1])
+        if len(first) <= 2 and len(rows) > 2 * len(first) and self._naves is None:
+            return rows  # one or two waveforms over and over: a model without noise
+        if len(first) < len(rows) and not self._warned:
+            self._warned = True
+            warn(
+                f"{len(rows) - len(first)} of {len(rows)} trials are copies of others, "
+                "and are counted once. Was each stimulus marked twice? Remove the "
+                "repeated events."
+            )
+        return rows[first]
+
+    def sample(
+        self, rows: np.ndarray | bool = True, channel: int | None = None
+    ) -> ChannelTrials:
+        """Return the usable ``rows`` of one pick, or of the mean of all picks."""
+        columns = slice(None) if channel is None else slice(channel, channel + 1)
+        kept = self.once_each(rows & self.usable[:, columns].all(axis=1))
+        data = self.data[kept, columns].mean(axis=1)
+        weights, nave = weigh(data, self.weighted), 0
+        if self._naves is not None:
+            nave = int(self._naves[kept].sum())
+            weights = self._naves[kept] / max(nave, 1)
+        live = weights > 0
+        return ChannelTrials(
+            data[live],
+            weights[live],
+            self.times,
+            self.search,
+            kept[live],
+            nave,
+            self._denoised,
+            self.trials.ch_types[self.picks[channel or 0]],
+        )
+
+    def samples(self) -> dict[tuple[str, str], ChannelTrials]:
+        """Return the sample of each condition and channel."""
+        return {
+            (condition, channel): self.trials_of(rows, index)
+            for condition, rows in self.conditions().items()
+            for index, channel in enumerate(self.ch_names)
+        }
+
+    def pooled(self) -> ChannelTrials:
+        """Return all usable rows of the mean of the picks; there must be some."""
+        trials = self.trials_of()
+        if not len(trials.data):
+            raise ValueError(
+                f"Every trial is marked or flagged at {self.ch_names}. Look at the "
+                "rejection log, or choose another channel in picks."
+            )
+        if self._flat:
+            warn(
+                "The picks are averaged, so the flat ones shrink the amplitude. Leave "
+                f"out {', '.join(self._flat)}."
+            )
+        return sample
+
+
+def select(
+    data: Any,
+    picks: Any = None,
+    window: tuple[float, float] | None = None,
+    polarity: str | None = None,
+    weighted: bool | QCLog = False,
+    protocol: str | Protocol | None = None,
+    *,
+    sfreq: float | None = None,
+    tmin: float | None = None,
+) -> PickedChannels:
+    """Open any input. A list of Evoked is taken as replicates of one response."""
+    first, replicates = split_replicates(data)
+    trials = Trials(first, sfreq=sfreq, tmin=tmin)
+    return PickedChannels(trials, picks, window, polarity, weighted, protocol, replicates)
+
+
+def are_averages(data: Any) -> bool:
+    """Tell whether the input is a list of Evoked."""
+    listed = isinstance(data, list | tuple) and len(data) > 0
+    return listed and all(isinstance(item, mne.Evoked) for item in data)
+
+
+def split_replicates(data: Any) -> tuple[Any, Sequence[mne.Evoked]]:
+    """Return the first of a list of Evoked and the rest; other input and nothing."""
+    if not are_averages(data):
+        return data, ()
+    data = _without_errors(data)
+    if not all(_alike(data[0], other) for other in data[1:]):
+        raise ValueError(
+            "The averages differ in their channels or times, so they are no "
+            "replicates. Pass them one at a time."
+        )
+    return data[0], data[1:]
+
+
+def _without_errors(evokeds: Sequence[mne.Evoked]) -> Sequence[mne.Evoked]:
+    """Leave out the standard errors that a file may hold beside its averages."""
+    return [one for one in evokeds if one.kind != "standard_error"] or evokeds
+
+
+def _alike(one: mne.Evoked, other: mne.Evoked) -> bool:
+    if one.ch_names != other.ch_names or len(one.times) != len(other.times):
+        return False
+    return np.allclose(one.times, other.times, rtol=0, atol=0.5 / one.info["sfreq"])
+
+
+def replicate_name(comment: str | None) -> str:
+    """Return an average's name without its replicate's number."""
+    found = _REPLICATE.fullmatch(comment or "")
+    return (found[1] or found[2]) if found else comment or ""
+
+
+def group_replicates(evokeds: Sequence[mne.Evoked]) -> dict[str, list[mne.Evoked]]:
+    """Sort averages into conditions, each under a name of its own.
+
+    Replicates have one name, but for a number, and the same channels and times.
+    """
+    groups: list[list[mne.Evoked]] = []
+    for evoked in _without_errors(evokeds):
+        name = replicate_name(evoked.comment)
+        for group in groups if name else []:
+            if replicate_name(group[0].comment) == name and _alike(group[0], evoked):
+                group.append(evoked)
+                break
+        else:
+            groups.append([evoked])
+    named: dict[str, list[mne.Evoked]] = {}
+    for group in groups:
+        comment, count = group[0].comment or "", 1
+        name = base = replicate_name(comment) if len(group) > 1 else comment
+        while name in named:
+            count += 1
+            name = f"{base} ({count})".strip()
+        named[name] = group
+    return named

@@ -11,9 +11,9 @@ from .._protocol import Protocol
 from ..rejection._log import QCLog
 from ._bootstrap import interval
 from ._channels import electrode
-from ._reading import Estimate, Reading, read
-from ._sample import check_levels
-from ._selection import select
+from ._measurement import Estimate, Measurement, measure
+from ._channel_trials import check_levels
+from ._channels import select
 
 
 def compare_responses(
@@ -97,15 +97,15 @@ def compare_responses(
             f"and {sides[1].ch_names}. Name one that both have in picks."
         )
     samples = [side.pooled() for side in sides]
-    for name, sample in zip(("first", "second"), samples, strict=True):
-        if not (sample.enough or sample.nave):
-            raise ValueError(f"The {name} input has {sample.shortage}. Pass more.")
-    one, other = (read(side, alpha, confidence, random_state) for side in samples)
+    for name, trials in zip(("first", "second"), samples, strict=True):
+        if not (trials.has_enough_trials or trials.nave):
+            raise ValueError(f"The {name} input has {trials.why_untested}. Pass more.")
+    one, other = (measure(side, alpha, confidence, random_state) for side in samples)
     return contrast(one, other, confidence, cursor=protocol is None)
 
 
 def contrast(
-    first: Reading, second: Reading, confidence: float = 0.95, *, cursor: bool = False
+    first: Measurement, second: Measurement, confidence: float = 0.95, *, cursor: bool = False
 ) -> pd.DataFrame:
     """Return the table of :func:`compare_responses`; ``cursor`` is for amplitudes."""
     sides = first, second
@@ -118,16 +118,16 @@ def contrast(
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _by_cursor(reading: Reading) -> Estimate:
-    plan = reading.sample.plan
-    values = reading.cursors.get(plan.column(*plan.pairs[0]))
+def _by_cursor(measurement: Measurement) -> Estimate:
+    search = measurement.trials.search
+    values = measurement.cursors.get(search.column(*search.pairs[0]))
     if values is None:
         return Estimate()
-    return Estimate(values[0], draws=values[1:] if reading.tested else None)
+    return Estimate(values[0], draws=values[1:] if measurement.tested else None)
 
 
 def _row(
-    sides: tuple[Reading, Reading],
+    sides: tuple[Measurement, Measurement],
     pair: list[Estimate],
     confidence: float,
     *,
@@ -139,7 +139,7 @@ def _row(
     for name, side, found in zip(("first", "second"), sides, pair, strict=True):
         row[name] = found.value
         if found.draws is None:
-            cause = side.reason if np.isnan(found.value) else side.sample.shortage
+            cause = side.reason if np.isnan(found.value) else side.trials.why_untested
             reasons.append(f"{name}: {cause}")
         values = np.r_[found.value, () if found.draws is None else found.draws]
         sound.append(np.log(np.maximum(values, 1e-3 * values[0])) if ratio else values)
@@ -147,7 +147,7 @@ def _row(
     if not reasons:
         # Both sides may have been drawn from one seed, so they are paired anew.
         changes = np.roll(sound[1][1:], 1) - sound[0][1:]
-        dof = min(side.sample.noise.dof for side in sides)
+        dof = min(side.trials.noise.dof for side in sides)
         result[1:] = interval(result[0], changes, dof + 1, confidence)
     row |= zip(
         ("estimate", "ci_low", "ci_high"),

@@ -10,8 +10,8 @@ import numpy as np
 from .._protocol import Protocol
 from ..rejection._log import QCLog
 from ._bootstrap import MIN_TRIALS
-from ._sample import check_levels
-from ._selection import select
+from ._channel_trials import check_levels
+from ._channels import select
 from ._signflip import N_PERMUTATIONS, sign_flip_test
 
 
@@ -117,8 +117,8 @@ def detect_response(
     chosen = select(
         epochs, picks, window, None, weighted, protocol, sfreq=sfreq, tmin=tmin
     )
-    samples = [chosen.sample(channel=index) for index in range(len(chosen.picks))]
-    ratios = [sample.snr for sample in samples if sample.enough]
+    samples = [chosen.trials_of(channel=index) for index in range(len(chosen.picks))]
+    ratios = [trials.snr for trials in samples if trials.has_enough_trials]
     if samples[0].denoised:
         raise ValueError(
             "Denoised data have no noise to test against. Pass the epochs."
@@ -131,7 +131,7 @@ def detect_response(
     data = chosen.data[chosen.once_each(chosen.usable.any(axis=1))]
     rng = np.random.default_rng(random_state)
     p_value = sign_flip_test(
-        data, chosen.times, chosen.plan.window, rng, n_permutations, chosen.plan.scale
+        data, chosen.times, chosen.search.window, rng, n_permutations, chosen.search.scale
     )
     return ResponseTest(
         bool(p_value < alpha), p_value, max(ratios), len(data), tuple(chosen.ch_names)

@@ -20,10 +20,10 @@ from . import _periodogram as paper
 from ._bootstrap import N_BOOTSTRAP
 from ._fourier import Fourier
 from ._match import match
-from ._plan import check_window
-from ._reading import DISCORD, read
-from ._sample import Sample, check_levels
-from ._selection import Selection, split_replicates
+from ._search import check_window
+from ._measurement import DISCORD, measure
+from ._channel_trials import ChannelTrials, check_levels
+from ._channels import PickedChannels, split_replicates
 from ._shapes import Shape, builtin_shape, shape_of
 
 _FEATURES = {
@@ -175,7 +175,7 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         check_levels(alpha=self.alpha, confidence=self.confidence)
         first, replicates = split_replicates(X)
         trials = Trials(first, sfreq=self.sfreq, tmin=self.tmin)
-        chosen = Selection(
+        chosen = PickedChannels(
             trials,
             self.picks,
             self.window,
@@ -184,28 +184,28 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             self.protocol,
             replicates,
         )
-        sample = chosen.pooled()
+        trials = chosen.pooled()
         self.n_features_in_ = trials.n_features
-        self.ch_names_, self.n_trials_ = chosen.ch_names, len(sample.data)
+        self.ch_names_, self.n_trials_ = chosen.ch_names, len(trials.data)
         self.times_ = np.array(chosen.times)
         self._all_names, self._sfreq = trials.ch_names, chosen.sfreq
-        self._plan = sample.plan
+        self._search = trials.search
         self.amplitude_, self.amplitude_ci_ = np.nan, (np.nan, np.nan)
         fault = ""
         if self.method == "phase":
-            fault = self._fit_phase(sample)
+            fault = self._fit_phase(trials)
         else:
-            self.p_value_ = sample.p_value(np.random.default_rng(self.random_state))
-            self._fit_paper(sample)
+            self.p_value_ = trials.p_value(np.random.default_rng(self.random_state))
+            self._fit_paper(trials)
         self.detected_ = bool(self.p_value_ < self.alpha)
-        if not sample.testable:
+        if not trials.testable:
             self.latency_ci_ = (np.nan, np.nan)
-            if sample.nave or sample.denoised:
-                note(f"The latency is {sample.shortage}.")
+            if trials.nave or trials.denoised:
+                note(f"The latency is {trials.why_untested}.")
             else:
-                warn(f"There are {sample.shortage}, so latency_ is untested.")
+                warn(f"There are {trials.why_untested}, so latency_ is untested.")
         elif not self.detected_:
-            self.latency_ci_ = sample.window
+            self.latency_ci_ = trials.window
             warn(
                 f"No response was detected (p = {self.p_value_:.2g}), so latency_ is "
                 "not a finding, and latency_ci_ is the whole window."
@@ -216,22 +216,22 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             warn(f"latency_ is NaN: {fault}. Check the window and the polarity.")
         return self
 
-    def _read_template(self, sample: Sample) -> Shape | None:
+    def _read_template(self, trials: ChannelTrials) -> Shape | None:
         if self.template is None:
             return None
-        values, times = self.template, sample.times
+        values, times = self.template, trials.times
         if isinstance(self.template, mne.Evoked):
             given = Trials(self.template)
             picks = given.pick(0 if given.n_channels == 1 else self.ch_names_)
             values, times = given.get_data(picks)[0].mean(axis=0), self.template.times
-        values = sample.plan.sign * np.asarray(values, float)
-        return shape_of(values, times, sample.window)
+        values = trials.search.sign * np.asarray(values, float)
+        return shape_of(values, times, trials.window)
 
-    def _fit_phase(self, sample: Sample) -> str:
+    def _fit_phase(self, trials: ChannelTrials) -> str:
         """Fit the template, and return why there is no peak; "" if there is one."""
-        self._shape = self._read_template(sample)
-        reading = read(
-            sample,
+        self._shape = self._read_template(trials)
+        measurement = measure(
+            trials,
             self.alpha,
             self.confidence,
             self.random_state,
@@ -240,30 +240,30 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             n_draws=self.n_bootstrap,
             guess=True,
         )
-        fitted, latency, amplitude = reading.fitted, reading.latency, reading.amplitude
+        fitted, latency, amplitude = measurement.fitted, measurement.latency, measurement.amplitude
         assert fitted is not None
-        self.p_value_ = reading.p_value
-        self._noise = sample.fourier.freqs, sample.noise.power
-        self.template_ = sample.plan.sign * fitted.at(sample.times)
+        self.p_value_ = measurement.p_value
+        self._noise = trials.fourier.freqs, trials.noise.power
+        self.template_ = trials.search.sign * fitted.at(trials.times)
         self.latency_, self.latency_ci_ = latency.value, (latency.low, latency.high)
         self.amplitude_ = amplitude.value
         self.amplitude_ci_ = (amplitude.low, amplitude.high)
-        if self._absent and sample.window[0] < fitted.latency[0] < sample.window[1]:
+        if self._absent and trials.window[0] < fitted.latency[0] < trials.window[1]:
             self.latency_ = float(fitted.latency[0])
-        for text in reading.ambiguities:
+        for text in measurement.ambiguities:
             note(f"latency_ is open to doubt: {text}.")
         if self.refine:
-            self._shape = reading.response_shape() or self._shape
-        return reading.reason if self._absent else fitted.fault
+            self._shape = measurement.response_shape() or self._shape
+        return measurement.reason if self._absent else fitted.fault
 
-    def _fit_paper(self, sample: Sample) -> None:
-        axis = (sample.times, self._sfreq, self.welch_params)
-        spectrum = paper.after_stimulus(sample.average, *axis)
-        before = paper.before_stimulus(sample.data, *axis)
+    def _fit_paper(self, trials: ChannelTrials) -> None:
+        axis = (trials.times, self._sfreq, self.welch_params)
+        spectrum = paper.after_stimulus(trials.average, *axis)
+        before = paper.before_stimulus(trials.data, *axis)
         self.freqs_ = paper.in_band(np.arange(float(len(spectrum))))
         self.spectrum_ = paper.normalised(spectrum)
         self.prestimulus_spectrum_ = paper.normalised(
-            np.zeros_like(spectrum) if before is None else sample.weights @ before
+            np.zeros_like(spectrum) if before is None else trials.weights @ before
         )
         found = paper.components(spectrum[None])
         self.components_ = dict(zip(paper.COMPONENTS, found[0].tolist(), strict=True))
@@ -324,17 +324,17 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             )
         data = trials.get_data(picks)
         finite = np.isfinite(data).all(axis=(1, 2))
-        data = self._plan.sign * np.where(finite[:, None, None], data, 0.0).mean(axis=1)
+        data = self._search.sign * np.where(finite[:, None, None], data, 0.0).mean(axis=1)
         sound = finite & ~trials.marked
         if self.method == "paper":
             spectra = paper.after_stimulus(data, times, sfreq, self.welch_params)
             features = np.nan_to_num(paper.components(spectra))
         else:
-            window = check_window(self._plan.window, times, sfreq)
-            fourier = Fourier.around(times, window, self._plan.scale)
+            window = check_window(self._search.window, times, sfreq)
+            fourier = Fourier.around(times, window, self._search.scale)
             shape = (
                 self._shape
-                or self._plan.shape
+                or self._search.shape
                 or (lambda lags: builtin_shape(lags / fourier.scale))
             )
             freqs, noise = self._noise

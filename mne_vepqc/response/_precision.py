@@ -12,9 +12,9 @@ from .._protocol import Protocol
 from ..rejection._log import QCLog
 from ._bootstrap import MIN_TRIALS, N_BOOTSTRAP, interval
 from ._fitted import fitted_tops
-from ._reading import read
-from ._sample import Sample
-from ._selection import select
+from ._measurement import measure
+from ._channel_trials import ChannelTrials
+from ._channels import select
 from ._template import TemplateFit, shared_model
 
 #: No session is this long.
@@ -80,11 +80,11 @@ def precision_curve(
     >>> curve["extrapolated"].tolist(), curve["precision"].is_monotonic_decreasing
     ([False, True], True)
     """
-    sample = select(
+    trials = select(
         epochs, picks, window, polarity, weighted, protocol, sfreq=sfreq, tmin=tmin
     ).pooled()
-    recorded = len(sample.data)
-    precision_at = _predictor(sample, alpha, confidence, random_state)
+    recorded = len(trials.data)
+    precision_at = _predictor(trials, alpha, confidence, random_state)
     if n_trials is None:
         fewer = np.geomspace(MIN_TRIALS, recorded, 7).round().astype(int)
         counts = np.unique([*fewer, 2 * recorded, 4 * recorded])
@@ -146,15 +146,15 @@ def trials_needed(
     >>> vq.trials_needed(epochs, 0.001) > vq.trials_needed(epochs, 0.003)
     True
     """
-    sample = select(
+    trials = select(
         epochs, picks, window, polarity, weighted, protocol, sfreq=sfreq, tmin=tmin
     ).pooled()
-    if not 0 < precision < np.ptp(sample.window) / 2:
+    if not 0 < precision < np.ptp(trials.window) / 2:
         raise ValueError(
             "precision must be in seconds, positive and under half the window's "
             f"length (0.002 for 2 ms), got {precision!r}."
         )
-    precision_at = _predictor(sample, alpha, confidence, random_state)
+    precision_at = _predictor(trials, alpha, confidence, random_state)
     if precision_at(_MOST_TRIALS) > precision:
         raise ValueError(
             f"Not even {_MOST_TRIALS} such trials give ± {precision * 1e3:g} ms. Ask "
@@ -171,38 +171,38 @@ def trials_needed(
 
 
 def _predictor(
-    sample: Sample,
+    trials: ChannelTrials,
     alpha: float,
     confidence: float,
     random_state: int | np.random.Generator | None,
 ) -> Callable[[int], float]:
     """Return precision as a function of the trial count, if there is a P100."""
-    if not sample.enough:
+    if not trials.has_enough_trials:
         raise ValueError(
-            f"There are too few trials for a prediction ({len(sample.data)} usable, "
+            f"There are too few trials for a prediction ({len(trials.data)} usable, "
             f"{MIN_TRIALS} needed). Record a longer pilot, and pass its trials."
         )
-    reading = read(sample, alpha, confidence, random_state)
-    if not reading.detected or reading.fitted is None:
+    measurement = measure(trials, alpha, confidence, random_state)
+    if not measurement.detected or measurement.fitted is None:
         raise ValueError(
-            f"No response was detected (p = {reading.p_value:.2g}), so its latency "
+            f"No response was detected (p = {measurement.p_value:.2g}), so its latency "
             "has no precision. Check picks and window, or record a longer pilot."
         )
-    if fault := reading.fitted.fault:
+    if fault := measurement.fitted.fault:
         raise ValueError(f"There is no peak: {fault}. Move or widen the window.")
     model, span = (
-        shared_model(sample.fourier, sample.window, sample.plan.shape, True),
-        reading.fitted.span,
+        shared_model(trials.fourier, trials.window, trials.search.shape, True),
+        measurement.fitted.span,
     )
-    excess = reading.fitted.excess
-    coefs = sample.fourier(reading.fitted.at(sample.times))
+    excess = measurement.fitted.excess
+    coefs = trials.fourier(measurement.fitted.at(trials.times))
 
     def precision_at(count: int) -> float:
-        share = count / len(sample.data)
-        fit = TemplateFit(model, coefs, sample.noise.power / share, span)
+        share = count / len(trials.data)
+        fit = TemplateFit(model, coefs, trials.noise.power / share, span)
         rng = np.random.default_rng(random_state)
-        times = fitted_tops(fit, sample.plan, span, rng, N_BOOTSTRAP)[1].time
-        dof = share * sample.noise.dof
+        times = fitted_tops(fit, trials.search, span, rng, N_BOOTSTRAP)[1].time
+        dof = share * trials.noise.dof
         low, high = interval(times[0], times[1:], dof + 1, confidence)
         return excess * (high - low) / 2
 

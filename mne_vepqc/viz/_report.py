@@ -21,9 +21,9 @@ from ..exam._sentences import name_of
 from ..exam._tally import describe_overlap, tally
 from ..rejection._log import QCLog
 from ..rejection._run import run_qc
-from ..response._reading import Reading
+from ..response._measurement import Measurement
 from ._log import plot_log, plot_statistics
-from ._readings import plot_halves, plot_readings, plot_single_trials
+from ._readings import plot_halves, plot_measurements, plot_single_trials
 from ._sections import (
     RESEARCH_ONLY,
     Items,
@@ -124,43 +124,43 @@ def _summary(findings: Findings, warnings: Sequence[str], notes: Sequence[str]) 
 
 
 def _response_items(findings: Findings) -> Items:
-    if not (readings := findings.readings):
+    if not (measurements := findings.measurements):
         return
-    yield "Average", fix_margins(plot_readings(readings))
+    yield "Average", fix_margins(plot_measurements(measurements))
     yield "Measures", _measures(findings)
     for name, plot in (
         ("Reproducibility", plot_halves),
         ("Single trials", plot_single_trials),
     ):
-        if (figure := plot(readings)) is not None:
+        if (figure := plot(measurements)) is not None:
             yield name, fix_margins(figure)
 
 
 def _measures(findings: Findings) -> str:
     """Return a column for each average, with its measures in words and units."""
     protocol, columns = findings.protocol, {}
-    for (condition, channel), reading in findings.readings.items():
-        cells = {"Response": _verdict(reading)}
-        for measure, estimate in estimates_of(reading).items():
+    for (condition, channel), measurement in findings.measurements.items():
+        cells = {"Response": _verdict(measurement)}
+        for measure, estimate in estimates_of(measurement).items():
             if not is_twin(measure, protocol):
                 cell = describe(measure, estimate)
                 cells[label_of(measure, protocol)] = f"{cell.text} {cell.detail}"
-        r = reading.row()["split_half_r"]
+        r = measurement.row()["split_half_r"]
         cells["Agreement of the halves"] = NONE if np.isnan(r) else f"r = {r:.2f}"
         counted = (
-            reading.sample.nave != len(reading.sample.data) or not reading.n_trials
+            measurement.trials.nave != len(measurement.trials.data) or not measurement.n_trials
         )
-        cells["Trials"] = str(reading.n_trials) if counted else "not stated"
+        cells["Trials"] = str(measurement.n_trials) if counted else "not stated"
         columns[name_of(condition, channel)] = cells
-    tested = any(reading.tested for reading in findings.readings.values())
+    tested = any(measurement.tested for measurement in findings.measurements.values())
     legend = "In brackets: 95% intervals. " * tested + escape(methods(protocol))
     return f"{html_table(pd.DataFrame(columns))}<p><small>{legend}</small></p>"
 
 
-def _verdict(reading: Reading) -> str:
-    if reading.withheld or not reading.tested:
-        return "withheld" if reading.withheld else "not tested"
-    return f"{'' if reading.detected else 'not '}detected (p = {reading.p_value:.2g})"
+def _verdict(measurement: Measurement) -> str:
+    if measurement.withheld or not measurement.tested:
+        return "withheld" if measurement.withheld else "not tested"
+    return f"{'' if measurement.detected else 'not '}detected (p = {measurement.p_value:.2g})"
 
 
 def _timing_items(timing: Timing | None) -> Items:

@@ -1,31 +1,25 @@
 """Figures of the transient response."""
 
 from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-
 from .._protocol import Protocol
 from .._units import unit_of
 from ..rejection._log import QCLog
 from ..response import _periodogram as paper
 from ..response._precision import precision_curve
-from ..response._reading import Reading, read, readings_of, samples_of
-from ..response._selection import select
-from ._readings import (
-    caption,
-    draw_trials,
-    in_colors,
-    mark,
-    plot_halves,
-    plot_readings,
-)
+from ..response._measurement import Measurement, measure, measure_conditions, trials_by_condition
+from ..response._channels import select
 from ._style import COLORS, finish, make_axes
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
+from typing import TypeVar
+from ..response._measurement import Measurement
+from ._style import COLORS, make_axes, plain
 
 
 def plot_response(
@@ -68,7 +62,7 @@ def plot_response(
     >>> [text.get_text() for text in figure.axes[0].texts]
     ['N75', 'P100', 'N135']
     """
-    readings = readings_of(
+    measurements = measure_conditions(
         epochs,
         picks,
         protocol=protocol,
@@ -77,7 +71,7 @@ def plot_response(
         weighted=weighted,
         alpha=alpha,
     )
-    return finish(plot_readings(readings, axes), show)
+    return finish(plot_measurements(measurements, axes), show)
 
 
 def plot_split_half(
@@ -115,10 +109,10 @@ def plot_split_half(
     >>> figure.axes[0].get_title()
     'Oz'
     """
-    samples = samples_of(
+    samples = trials_by_condition(
         epochs, picks, protocol=protocol, window=window, weighted=weighted
     )
-    figure = plot_halves({key: Reading(one) for key, one in samples.items()}, axes)
+    figure = plot_halves({key: Measurement(one) for key, one in samples.items()}, axes)
     if figure is None:
         raise ValueError("Two halves need two trials or more. Pass the Epochs.")
     return finish(figure, show)
@@ -161,11 +155,11 @@ def plot_trial_latencies(
     'Trial'
     """
     chosen = select(epochs, picks, window, polarity, protocol=protocol)
-    readings = {
-        (name, ", ".join(chosen.ch_names)): read(chosen.sample(rows), alpha)
+    measurements = {
+        (name, ", ".join(chosen.ch_names)): measure(chosen.trials_of(rows), alpha)
         for name, rows in chosen.conditions().items()
     }
-    return finish(draw_trials(readings, axes), show)
+    return finish(draw_trials(measurements, axes), show)
 
 
 def plot_spectrum(
@@ -210,20 +204,20 @@ def plot_spectrum(
     if not fmax >= paper.BAND[1]:
         raise ValueError(f"fmax must be at least {paper.BAND[1]} Hz, got {fmax!r}.")
     chosen = select(epochs, picks, weighted=weighted)
-    samples = {name: chosen.sample(rows) for name, rows in chosen.conditions().items()}
+    samples = {name: chosen.trials_of(rows) for name, rows in chosen.conditions().items()}
     unit, factor = unit_of(next(iter(samples.values())).ch_type)
     figure, (ax,) = make_axes(axes)
-    for name, color, sample in in_colors(samples):
-        if not len(sample.data):
+    for name, color, trials in in_colors(samples):
+        if not len(trials.data):
             continue
         after = paper.after_stimulus(
-            sample.average * factor, sample.times, chosen.sfreq
+            trials.average * factor, trials.times, chosen.sfreq
         )
-        before = paper.before_stimulus(sample.data * factor, sample.times, chosen.sfreq)
+        before = paper.before_stimulus(trials.data * factor, trials.times, chosen.sfreq)
         freqs = np.arange(1, int(min(fmax + 1, len(after))))
         ax.plot(freqs, after[freqs], color=color, label=f"{name}after the stimulus")
         if before is not None:
-            left = sample.weights**2 @ before[:, freqs]
+            left = trials.weights**2 @ before[:, freqs]
             ax.plot(freqs, left, color=color, ls="--", label=f"{name}before it")
         peaks = paper.components(after[None])[0, :2]
         for label, freq in zip(("F1", "F2"), peaks, strict=True):
@@ -293,3 +287,164 @@ def plot_precision(
     ax.set(xlabel="Trials", ylabel="Precision of the latency (± ms)")
     ax.legend(fontsize="small")
     return finish(figure, show)
+
+
+#: By condition and channel.
+Measurements = Mapping[tuple[str, str], Measurement]
+_Item = TypeVar("_Item")
+
+
+def draw_measurement(
+    ax: Axes, measurement: Measurement, color: str, label: str | None = None
+) -> None:
+    """Draw an average with its band, and label the peaks that it reports."""
+    search, factor = measurement.trials.search, unit_of(measurement.trials.ch_type)[1]
+    times, wave = measurement.times * 1e3, measurement.waveform * factor
+    ax.plot(times, wave, color=color, label=label)
+    if (half := measurement.band) is not None:
+        low, high = wave - half * factor, wave + half * factor
+        ax.fill_between(times, low, high, fc=color, alpha=0.2)
+    signs = {peak.name: peak.sign * search.sign for peak in search.peaks}
+    for name, time in measurement.peaks.items():
+        mark(ax, name, time * 1e3, times, wave, signs[name], color)
+
+
+def plot_measurements(
+    measurements: Measurements, axes: Axes | Sequence[Axes] | None = None
+) -> Figure:
+    """Draw the averages, in a panel for each channel."""
+    channels = _by_channel(measurements)
+    figure, panels = make_axes(axes, len(channels))
+    for ax, (channel, conditions) in zip(panels, channels.items(), strict=True):
+        for name, color, measurement in in_colors(conditions):
+            if len(measurement.trials.data):
+                draw_measurement(ax, measurement, color, name + _summary(measurement))
+        _dress_waveforms(ax, channel, conditions)
+    return figure
+
+
+def plot_halves(
+    measurements: Measurements, axes: Axes | Sequence[Axes] | None = None
+) -> Figure | None:
+    """Draw the odd and the even trials' averages; None if no measurement has both."""
+    if all(len(measurement.trials.data) < 2 for measurement in measurements.values()):
+        return None
+    channels = _by_channel(measurements)
+    figure, panels = make_axes(axes, len(channels))
+    for ax, (channel, conditions) in zip(panels, channels.items(), strict=True):
+        for name, color, measurement in in_colors(conditions):
+            trials = measurement.trials
+            if len(trials.data) < 2:
+                continue
+            halves, r = trials.halves()
+            odd, even = halves * trials.search.sign * unit_of(trials.ch_type)[1]
+            rows = "replicates" if trials.nave else "trials"
+            label = f"{name}odd (solid) and even {rows}, r = {r:.2f}"
+            ax.plot(trials.times * 1e3, odd, color=color, label=label)
+            ax.plot(trials.times * 1e3, even, color=color, ls="--")
+        _dress_waveforms(ax, channel, conditions)
+    return figure
+
+
+def plot_single_trials(
+    measurements: Measurements, axes: Axes | Sequence[Axes] | None = None
+) -> Figure | None:
+    """Draw each trial's latency; None if no measurement has trials and a latency."""
+    if any(_has_trial_latencies(measurement) for measurement in measurements.values()):
+        return draw_trials(measurements, axes)
+    return None
+
+
+def _has_trial_latencies(measurement: Measurement) -> bool:
+    return measurement.trials.has_enough_trials and not np.isnan(measurement.latency.value)
+
+
+def draw_trials(measurements: Measurements, axes: Axes | Sequence[Axes] | None) -> Figure:
+    """Draw each trial's latency with its average's, in a panel for each channel."""
+    channels = _by_channel(measurements)
+    figure, panels = make_axes(axes, len(channels))
+    for ax, (channel, conditions) in zip(panels, channels.items(), strict=True):
+        for name, color, measurement in in_colors(conditions):
+            trials = measurement.trials
+            if _has_trial_latencies(measurement):
+                latency, low, high = np.array(measurement.latency[:3]) * 1e3
+                label = f"{name}average {latency:.1f} ms ({low:.1f} to {high:.1f})"
+                latencies = measurement.trial_latencies() * 1e3
+                ax.plot(trials.rows, latencies, ".", color=color, label=label)
+                ax.axhline(latency, color=color, lw=1)
+                ax.axhspan(low, high, fc=color, alpha=0.2)
+            elif len(trials.data):
+                reason = "an average has no trials" if trials.nave else measurement.reason
+                ax.plot([], [], color=color, label=name + plain(reason))
+        start, stop = np.array(trials.window) * 1e3
+        top = stop + 0.1 * (stop - start) * len(conditions)  # room for the legend
+        ax.set(xlabel="Trial", ylabel="Latency (ms)", ylim=(start, top))
+        caption(ax, channel)
+    return figure
+
+
+def _by_channel(measurements: Measurements) -> dict[str, dict[str, Measurement]]:
+    channels: dict[str, dict[str, Measurement]] = {}
+    for (condition, channel), measurement in measurements.items():
+        channels.setdefault(channel, {})[condition] = measurement
+    return channels
+
+
+def in_colors(conditions: Mapping[str, _Item]) -> Iterator[tuple[str, str, _Item]]:
+    """Yield each condition's legend prefix, colour and item."""
+    for (name, item), color in zip(conditions.items(), cycle(COLORS)):
+        # Matplotlib hides a label that starts with an underscore.
+        yield f"{plain(name).lstrip('_')}: " if name else "", color, item
+
+
+def _summary(measurement: Measurement) -> str:
+    latency, low, high = np.array(measurement.latency[:3]) * 1e3
+    if np.isnan(latency):
+        return plain(measurement.reasons[0])
+    text = f"{measurement.trials.search.protocol.main} {latency:.1f} ms"
+    text += f" ({low:.1f} to {high:.1f})" if measurement.tested else " (untested)"
+    return plain(", ".join([text, *measurement.ambiguities]))
+
+
+def mark(
+    ax: Axes,
+    label: str,
+    at: float,
+    x: np.ndarray,
+    y: np.ndarray,
+    side: float,
+    color: str,
+) -> None:
+    """Label a point on a curve, above it if ``side`` is positive."""
+    point = (at, float(np.interp(at, x, y)))
+    ax.plot(*point, "o", color=color, ms=4)
+    ax.annotate(
+        label,
+        point,
+        (0, 10 * side),
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        color=color,
+        fontsize="small",
+    )
+
+
+def _dress_waveforms(ax: Axes, channel: str, conditions: Mapping[str, Measurement]) -> None:
+    trials = next(iter(conditions.values())).trials
+    ax.axvspan(*np.array(trials.window) * 1e3, fc="0.93", zorder=0)
+    ax.axhline(0, color="0.6", lw=0.8, zorder=1)
+    ax.margins(x=0, y=0.12)
+    low, high = ax.get_ylim()  # room for the legend, clear of the peaks' labels
+    ax.set_ylim(low, high + 0.09 * (high - low) * min(len(conditions), 4))
+    ax.set(xlabel="Time (ms)", ylabel=f"Amplitude ({unit_of(trials.ch_type)[0]})")
+    caption(ax, channel)
+
+
+def caption(ax: Axes, channel: str) -> None:
+    """Add the title and the legend, or say that there is nothing to show."""
+    ax.set_title(plain(channel))
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", loc="upper right")
+    else:
+        ax.text(0.5, 0.5, "too few usable trials", ha="center", transform=ax.transAxes)

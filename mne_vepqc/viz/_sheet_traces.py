@@ -65,17 +65,17 @@ def draw_pair(
             ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, reach)
             ax.set_yticks(np.array([-1, 0, 1]) * max(t for t in ticks if t <= reach))
             if sides := pair.sides.get(name):
-                wave = sides.sample.average * 1e6
+                wave = sides.trials.average * 1e6
                 ax.plot(
-                    sides.sample.times * 1e3, wave, color=EYE_COLORS[name], lw=size / 9
+                    sides.trials.times * 1e3, wave, color=EYE_COLORS[name], lw=size / 9
                 )
 
 
 def _time_span(exam: Examination) -> tuple[float, float]:
     """Return the times to show, in ms: the peaks' windows with some margin."""
-    reading = next(iter(exam._pairs[0].eyes.values())).pooled
-    end = max(peak.window[1] for peak in reading.sample.plan.peaks)
-    start, stop = reading.times[[0, -1]]
+    measurement = next(iter(exam._pairs[0].eyes.values())).pooled
+    end = max(peak.window[1] for peak in measurement.trials.search.peaks)
+    start, stop = measurement.times[[0, -1]]
     return max(start, -0.2 * end) * 1e3, min(stop, max(1.2 * end, 0.3)) * 1e3
 
 
@@ -83,10 +83,10 @@ def _scale(pairs: Sequence[Pair], times: tuple[float, float]) -> tuple[float, fl
     """Return the microvolts that hold every trace, and the peaks' labels."""
     middle, half = np.mean(times), np.ptp(times) / 2
     waves = [
-        reading.waveform[np.abs(reading.times * 1e3 - middle) <= half]
+        measurement.waveform[np.abs(measurement.times * 1e3 - middle) <= half]
         for pair in pairs
         for eye in pair.eyes.values()
-        for reading in (eye.pooled, *eye.parts)
+        for measurement in (eye.pooled, *eye.parts)
     ]
     low, high = 1e6 * np.quantile(np.concatenate(waves), [0, 1])
     margin = 0.18 * (high - low) or 1.0
@@ -94,7 +94,7 @@ def _scale(pairs: Sequence[Pair], times: tuple[float, float]) -> tuple[float, fl
 
 
 def _reach(pairs: Sequence[Pair], least: float) -> float:
-    waves = [one.sample.average for pair in pairs for one in pair.sides.values()]
+    waves = [one.trials.average for pair in pairs for one in pair.sides.values()]
     return float(max(1.1e6 * np.abs(waves).max(), least))
 
 
@@ -121,10 +121,10 @@ def _dress(
 
 
 def _draw_eye(ax: Axes, eye: Eye, color: str, size: float) -> None:
-    reading = eye.pooled
-    if not len(reading.sample.data):
+    measurement = eye.pooled
+    if not len(measurement.trials.data):
         return
-    times, wave = reading.times * 1e3, reading.waveform * 1e6
+    times, wave = measurement.times * 1e3, measurement.waveform * 1e6
     label = f"{eye.n_runs} runs" if eye.n_runs > 1 else "odd and even trials"
     for index, part in enumerate(eye.parts):
         named = "_" if index else label
@@ -136,11 +136,11 @@ def _draw_eye(ax: Axes, eye: Eye, color: str, size: float) -> None:
         lw=0.17 * size,
         label="pooled" if eye.parts else "average",
     )
-    plan = reading.sample.plan
-    signs = {peak.name: peak.sign * plan.sign for peak in plan.peaks}
-    peaks = dict(reading.peaks)
-    if np.isfinite(reading.latency.value):  # the time that the table gives
-        peaks[plan.protocol.main] = reading.latency.value
+    search = measurement.trials.search
+    signs = {peak.name: peak.sign * search.sign for peak in search.peaks}
+    peaks = dict(measurement.peaks)
+    if np.isfinite(measurement.latency.value):  # the time that the table gives
+        peaks[search.protocol.main] = measurement.latency.value
     for name, time in peaks.items():
         point = time * 1e3, float(np.interp(time * 1e3, times, wave))
         ax.plot(*point, "o", color="k", ms=0.35 * size)
@@ -153,7 +153,7 @@ def _draw_eye(ax: Axes, eye: Eye, color: str, size: float) -> None:
             ha="center",
             va="center",
             size=size,
-            weight="bold" if name == plan.protocol.main else "normal",
+            weight="bold" if name == search.protocol.main else "normal",
             bbox={"fc": "w", "ec": "none", "alpha": 0.7, "pad": 0.5},
         )
     ax.legend(

@@ -19,19 +19,19 @@ from ._bootstrap import (
 )
 from ._fourier import SHORTEST, Fourier
 from ._noise import Noise, draw_noise, gaussian_test, noise_of_averages, noise_of_trials
-from ._plan import Plan
+from ._search import PeakSearch
 from ._signflip import loudness, sign_flip_test, signal_to_noise
 from ._weights import inverse_noise_weights
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class ChannelTrials:
     """Usable rows ``(n_rows, n_times)``, turned so that the main peak points up."""
 
     data: np.ndarray
     weights: np.ndarray
     times: np.ndarray
-    plan: Plan
+    search: PeakSearch
     #: Each row's place in the input.
     rows: np.ndarray
     #: If the rows are averages, how many trials they hold in all; else zero.
@@ -43,7 +43,7 @@ class Sample:
     @property
     def window(self) -> tuple[float, float]:
         """Where the main peak is sought."""
-        return self.plan.window
+        return self.search.window
 
     @property
     def average(self) -> np.ndarray:
@@ -51,25 +51,25 @@ class Sample:
         return self.weights @ self.data
 
     @property
-    def enough(self) -> bool:
+    def has_enough_trials(self) -> bool:
         """Whether the rows suffice for a sign-flip test and a bootstrap."""
         return len(self.data) >= MIN_TRIALS and not self.denoised
 
     @property
     def testable(self) -> bool:
         """Whether the noise is known well enough for a test and an interval."""
-        if self.enough or not self.nave or self.denoised:
-            return self.enough
+        if self.has_enough_trials or not self.nave or self.denoised:
+            return self.has_enough_trials
         return self.noise.dof > 0
 
     @property
-    def shortage(self) -> str:
+    def why_untested(self) -> str:
         """What to tell the user if it is not."""
         if self.denoised:
             return "untested: a denoised average has no noise to test against"
         if self.nave:
             before = np.count_nonzero(self.times < -1e-9) * np.diff(self.times[:2])[0]
-            if 0 < before < (needed := SHORTEST * self.plan.scale):
+            if 0 < before < (needed := SHORTEST * self.search.scale):
                 return (
                     "untested: the baseline is too short to show the noise "
                     f"({before * 1e3:.3g} ms, {needed * 1e3:.3g} needed)"
@@ -83,19 +83,19 @@ class Sample:
     @property
     def fourier(self) -> Fourier:
         """The map to the spectrum of the window and its context."""
-        return Fourier.around(self.times, self.window, self.plan.scale)
+        return Fourier.around(self.times, self.window, self.search.scale)
 
     @cached_property
     def noise(self) -> Noise:
         """The noise in the average."""
-        if self.enough:
+        if self.has_enough_trials:
             return noise_of_trials(self.data, self.weights, self.fourier)
         return noise_of_averages(self.data, self.weights, self.times, self.fourier)
 
     @property
     def snr(self) -> float:
         """The average's deviation over the window, in its standard errors."""
-        if self.enough:
+        if self.has_enough_trials:
             return signal_to_noise(self.data, self.weights, self.times, self.window)
         inside = (self.times >= self.window[0]) & (self.times <= self.window[1])
         return float(self.average[inside].std() / self._deviation)
@@ -104,9 +104,9 @@ class Sample:
     def _deviation(self) -> float:
         return float(np.sqrt(2 * self.noise.power.sum() / len(self.fourier.times)))
 
-    def quieted(self) -> Sample | None:
+    def with_loud_trials_down(self) -> ChannelTrials | None:
         """Return the sample with loud trials turned down, if it has such trials."""
-        if not self.enough:
+        if not self.has_enough_trials:
             return None
         coefs = self.fourier(self.data)
         # Loud trials swell the spectrum that judges them, so it is taken without them.
@@ -124,7 +124,7 @@ class Sample:
         from trial to trial is not, and a narrow rhythm is blurred in it.
         """
         coefs = self.fourier(wave)
-        if not self.enough or not coefs.any():
+        if not self.has_enough_trials or not coefs.any():
             return 1.0
         weights = coefs / self.noise.power
         scores = self.fourier(self.data) @ weights
@@ -133,7 +133,7 @@ class Sample:
 
     def band(self, confidence: float) -> np.ndarray | None:
         """Return half the width of the average's interval at each time, if known."""
-        if self.enough:
+        if self.has_enough_trials:
             return band_half_width(self.data, self.weights, confidence)
         if not self.testable:
             return None
@@ -142,28 +142,28 @@ class Sample:
 
     def p_value(self, rng: np.random.Generator) -> float:
         """Return the p-value for no response; NaN if there can be no test."""
-        if self.enough:
+        if self.has_enough_trials:
             return sign_flip_test(
-                self.data[:, None], self.times, self.window, rng, scale=self.plan.scale
+                self.data[:, None], self.times, self.window, rng, scale=self.search.scale
             )
         if not self.testable:
             return np.nan
         return gaussian_test(self.average, self.noise, self.fourier, self.window, rng)
 
-    def each_average(self) -> list[Sample]:
+    def each_average(self) -> list[ChannelTrials]:
         """Return a sample for each of a few replicates; none if the rows are trials."""
-        if self.enough or not self.nave or len(self.data) < 2:
+        if self.has_enough_trials or not self.nave or len(self.data) < 2:
             return []
         one = np.ones(1)
         return [replace(self, data=row[None], weights=one) for row in self.data]
 
-    def replicates(
+    def bootstrap_averages(
         self, grid: np.ndarray, rng: np.random.Generator, count: int = N_BOOTSTRAP
     ) -> np.ndarray:
         """Return the average at the times ``grid``, and then ``count`` replicates."""
         curves = CubicSpline(self.times, self.data, axis=1)(grid)
         average = self.weights @ curves
-        if self.enough:
+        if self.has_enough_trials:
             others = resample(curves, self.weights, rng, count)
         else:
             others = average + draw_noise(self.noise, self.fourier, grid, rng, count)
@@ -191,10 +191,10 @@ def weigh(data: np.ndarray, weighted: bool) -> np.ndarray:
     return np.full(len(data), 1 / max(len(data), 1))
 
 
-def pool(samples: Sequence[Sample], weighted: bool = False) -> Sample:
-    """Join samples with the same times and plan: all of trials, or all of averages."""
-    data = np.vstack([sample.data for sample in samples])
-    nave = sum(sample.nave for sample in samples)
+def pool(samples: Sequence[ChannelTrials], weighted: bool = False) -> ChannelTrials:
+    """Join samples with the same times and search: all of trials, or all of averages."""
+    data = np.vstack([trials.data for trials in samples])
+    nave = sum(trials.nave for trials in samples)
     if nave:
         weights = np.concatenate([one.weights * one.nave / nave for one in samples])
     else:
@@ -205,7 +205,7 @@ def pool(samples: Sequence[Sample], weighted: bool = False) -> Sample:
         weights=weights,
         rows=np.arange(len(data)),
         nave=nave,
-        denoised=any(sample.denoised for sample in samples),
+        denoised=any(trials.denoised for trials in samples),
     )
 
 

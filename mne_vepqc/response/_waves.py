@@ -1,12 +1,59 @@
-"""Array kernels: a waveform's peaks by their form and order, as a reader sees them."""
+"""Array kernels: the waves of a curve, their significance, and the cursor on them."""
 
 from __future__ import annotations
-
 from typing import NamedTuple
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks, peak_prominences
+from collections.abc import Iterator
+from ._search import PeakSearch
+
+
+class Top(NamedTuple):
+    """For each curve, its highest local maximum, or its highest end if it has none."""
+
+    time: np.ndarray
+    value: np.ndarray
+    #: Whether there is a local maximum.
+    local: np.ndarray
+    #: Whether there is one, and neither end of the range is higher.
+    highest: np.ndarray
+
+
+def fine_grid(start: float, stop: float, step: float = 0.001) -> np.ndarray:
+    """Return evenly spaced times, about ``step`` apart, that include both ends."""
+    return np.linspace(start, stop, max(round((stop - start) / step), 2) + 1)
+
+
+def find_peak(
+    curves: np.ndarray, grid: np.ndarray, allowed: np.ndarray | bool = True
+) -> Top:
+    """Find each row's peak where ``allowed``, by a parabola through three points."""
+    masked = np.where(allowed, curves, np.nan)
+    tops = _is_top(masked)
+    local = np.count_nonzero(tops, axis=1) > 0
+    largest = np.where(allowed, curves, -np.inf).argmax(axis=1)
+    index = np.where(local, np.where(tops, curves, -np.inf).argmax(axis=1), largest)
+    rows = np.arange(len(curves))
+    before, top, after = (
+        curves[rows, np.clip(index + step, 0, len(grid) - 1)] for step in (-1, 0, 1)
+    )
+    slope, bend = (after - before) / 2, 2 * top - before - after
+    shift = np.divide(slope, bend, out=np.zeros_like(slope), where=local)
+    return Top(
+        grid[index] + shift * (grid[1] - grid[0]),
+        top + shift * slope / 2,
+        local,
+        local & (index == largest),
+    )
+
+
+def _is_top(curves: np.ndarray) -> np.ndarray:
+    tops = np.zeros(curves.shape, dtype=bool)
+    middle = curves[..., 1:-1]
+    tops[..., 1:-1] = (middle > curves[..., :-2]) & (middle >= curves[..., 2:])
+    return tops
+
 
 #: In seconds: the blur that hides ripples, how far a flank is followed, and how far
 #: apart the two tops of a double peak may lie.
@@ -18,7 +65,7 @@ _PEER, _LEEWAY = 0.4, 0.05
 _POSSIBLE, _DECISIVE = 3.0, 2.0
 #: Under these shares of a wave outside the window, or of the whole range, it is
 #: a ripple.
-_ECLIPSED, _RIPPLE = 0.2, 0.05
+_RIPPLE_BESIDE, _RIPPLE = 0.2, 0.05
 #: A flank ends where its slope has fallen to this share of its steepest.
 _LEVEL = 0.1
 
@@ -33,7 +80,7 @@ class Wave(NamedTuple):
     prominence: float
 
 
-class Turn(NamedTuple):
+class FlankEnd(NamedTuple):
     """Where the flank of a peak ends."""
 
     #: The next extremum, or the foot of the flank if that just levels out.
@@ -44,7 +91,7 @@ class Turn(NamedTuple):
     evidence: float
 
 
-class Outline:
+class NoisyCurve:
     """A curve, with errors for any difference between two of its points.
 
     Parameters
@@ -94,7 +141,7 @@ class Outline:
         near = [w for w in self.waves() if abs(w.top - at) < self._steps(reach)]
         return max(near, key=lambda w: self.curve[w.top], default=Wave(at, at, at, 0.0))
 
-    def plain_waves(self, threshold: float, sign: int = 1) -> list[Wave]:
+    def significant_peaks(self, threshold: float, sign: int = 1) -> list[Wave]:
         """Return those whose rise and fall each exceed ``threshold`` errors."""
         return [
             wave
@@ -111,7 +158,7 @@ class Outline:
         inside = [w for w in waves if window[0] <= self.grid[w.top] <= window[1]]
         least = _PEER * max((wave.prominence for wave in inside), default=0.0)
         for wave in inside:
-            if wave.prominence >= least and not self.eclipses(waves, wave):
+            if wave.prominence >= least and not self.is_ripple(waves, wave):
                 return wave
         return None
 
@@ -121,7 +168,7 @@ class Outline:
         That is the window's largest if ``wave`` is only just its peer, or else an
         earlier one that only just is no peer, or only just not plain.
         """
-        waves, tops = self.plain_waves(_POSSIBLE), self.tops(wave)
+        waves, tops = self.significant_peaks(_POSSIBLE), self.tops(wave)
         inside = [w for w in waves if window[0] <= self.grid[w.top] <= window[1]]
         largest = max([wave, *inside], key=lambda w: w.prominence)
 
@@ -136,7 +183,7 @@ class Outline:
         earlier = [
             w
             for w in inside
-            if w.top < tops[0] and lead(w) > -_DECISIVE and not self.eclipses(waves, w)
+            if w.top < tops[0] and lead(w) > -_DECISIVE and not self.is_ripple(waves, w)
         ]
         return max(earlier, key=lead, default=None)
 
@@ -144,10 +191,10 @@ class Outline:
         """Say whether the noise leaves it open which of two points is the higher."""
         return bool(abs(self.z(one, other)) < _DECISIVE)
 
-    def eclipses(self, waves: list[Wave], wave: Wave) -> bool:
+    def is_ripple(self, waves: list[Wave], wave: Wave) -> bool:
         """Say whether a wave is a mere ripple beside one of ``waves``."""
         return any(
-            _ECLIPSED * other.prominence > wave.prominence
+            _RIPPLE_BESIDE * other.prominence > wave.prominence
             and abs(other.top - wave.top) <= self._steps(REACH)
             for other in waves
         )
@@ -202,7 +249,7 @@ class Outline:
         sign: int,
         window: tuple[float, float],
         least: float,
-    ) -> Turn | None:
+    ) -> FlankEnd | None:
         """Follow a flank from ``start`` to the next extremum of that ``sign``.
 
         The flank is left at the end of the ``window``, or where it has covered the
@@ -226,11 +273,103 @@ class Outline:
         if not foot:
             return None
         if turn == stop - 1 or not window[0] <= self.grid[path[turn]] <= window[1]:
-            return Turn(int(path[foot]), None, 0.0)
+            return FlankEnd(int(path[foot]), None, 0.0)
         beyond = path[turn] + direction * np.arange(max(foot, self._steps(0.04)) + 1)
         beyond = beyond[(beyond >= 0) & (beyond < len(self.grid))]
         back = beyond[np.argmin(sign * self.curve[beyond])]
         if sign * (self.curve[path[turn]] - self.curve[back]) < _RIPPLE * gain[turn]:
-            return Turn(int(path[foot]), None, 0.0)
+            return FlankEnd(int(path[foot]), None, 0.0)
         allowed = np.isin(np.arange(len(self.grid)), path[:stop])
-        return Turn(int(path[turn]), allowed, float(sign * self.z(path[turn], back)))
+        return FlankEnd(int(path[turn]), allowed, float(sign * self.z(path[turn], back)))
+
+
+#: How far the average must come back after a further peak, in standard errors.
+_RETURN = 2.5
+
+
+class Cursors(NamedTuple):
+    """What a cursor finds: each column's value, and then its replicates."""
+
+    columns: dict[str, np.ndarray]
+    double: bool
+    remarks: list[str]
+
+
+def read_cursors(
+    curves: np.ndarray,
+    outline: NoisyCurve,
+    search: PeakSearch,
+    anchor: int,
+    wave: Wave,
+    sure: frozenset[int],
+) -> Cursors:
+    """Read the average and its replicates, given that ``wave`` is peak ``anchor``.
+
+    The peaks in ``sure`` need no evidence from the average.
+    """
+    tops = outline.tops(wave) if anchor == search.main else [wave.top]
+    crest = _upper_half(search.peaks[anchor].sign * outline.curve, tops, wave.prominence)
+    turns = [(anchor, FlankEnd(wave.top, crest, np.inf))]
+    turns += follow_neighbours(outline, search, anchor, tops, wave.prominence)
+    withheld = set() if anchor == search.main else {search.main}
+    times: dict[int, np.ndarray] = {}
+    values = {}
+    for place, turn in turns:
+        if abs(place - anchor) > 1 and place + np.sign(anchor - place) not in times:
+            continue  # beyond a missing peak, the order is lost
+        signed = search.peaks[place].sign * curves
+        values[place] = signed[:, turn.at]
+        if turn.allowed is None:
+            continue
+        top = find_peak(signed, outline.grid, turn.allowed)
+        if top.local[0]:
+            values[place] = top.value
+            if (turn.evidence > _RETURN or place in sure) and place not in withheld:
+                times[place] = top.time
+    columns = {search.column(at): times[at] for at in times if search.peaks[at].name}
+    for pair in search.pairs:
+        if set(pair) <= set(values) and set(pair) & set(times):
+            columns[search.column(*pair)] = values[pair[0]] + values[pair[1]]
+    remarks = [
+        _remark(search, place, anchor, columns)
+        for place, peak in enumerate(search.peaks)
+        if peak.name and place not in {*times, *withheld}
+    ]
+    return Cursors(columns, len(tops) > 1, remarks)
+
+
+def _upper_half(curve: np.ndarray, tops: list[int], prominence: float) -> np.ndarray:
+    """Return the mask of a wave's crest, which keeps a cursor off its neighbours."""
+    low = curve < curve[tops].min() - prominence / 2
+    low[tops[0] : tops[-1]] = False
+    stretch = np.cumsum(low)
+    allowed = stretch == stretch[tops[0]]
+    allowed[max(tops[0] - 4, 0) : tops[-1] + 5] = True
+    return allowed
+
+
+def _remark(search: PeakSearch, place: int, anchor: int, columns: dict[str, np.ndarray]) -> str:
+    """Say that a peak is missing, and what its amplitude is measured from instead."""
+    name, sign, _ = search.peaks[place]
+    trough = sign * search.protocol.main_peak.sign < 0
+    text = f"no trough for {name}" if trough else f"no top for {name}"
+    if any(place in pair and search.column(*pair) in columns for pair in search.pairs):
+        flank = "rise" if trough == (place < anchor) else "fall"
+        text += f" (measured from the {'foot' if trough else 'head'} of the {flank})"
+    return text
+
+
+def follow_neighbours(
+    outline: NoisyCurve, search: PeakSearch, anchor: int, tops: list[int], prominence: float
+) -> Iterator[tuple[int, FlankEnd]]:
+    """Yield the search's other peaks, outward from the one at ``tops``, each way."""
+    for direction, start in ((-1, tops[0]), (1, tops[-1])):
+        place = anchor + direction
+        while 0 <= place < len(search.peaks):
+            _, sign, window = search.peaks[place]
+            least = 0.6 * prominence * (abs(place - anchor) == 1)
+            turn = outline.follow(start, direction, sign, window, least)
+            if turn is None:
+                break
+            yield place, turn
+            place, start = place + direction, turn.at

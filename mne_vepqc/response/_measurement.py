@@ -1,0 +1,361 @@
+"""The measurement of one average, from which tables, sentences and figures are made."""
+
+from __future__ import annotations
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+import numpy as np
+from ._bootstrap import N_BOOTSTRAP, interval
+from ._fitted import PeakFit
+from ._locate import PeakPicker
+from ._match import match
+from ._channel_trials import ChannelTrials, check_levels
+from ._channels import are_averages, group_replicates, select
+from ._shapes import SampledShape, Shape
+from typing import Any
+import pandas as pd
+from .._protocol import Protocol
+from ..rejection._log import QCLog
+
+
+NO_RESPONSE = "no response detected"
+DISCORD = f"{NO_RESPONSE} in common: each replicate has one, but they disagree"
+Seed = int | np.random.Generator | None
+
+
+class Estimate(NamedTuple):
+    """A value and its interval; NaN where they are withheld or unknown."""
+
+    value: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+    #: Values that scatter as the estimate might; None without an interval.
+    draws: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The test and the peaks of one sample, in seconds and the channel's SI unit."""
+
+    trials: ChannelTrials
+    p_value: float = np.nan
+    detected: bool = False
+    #: The fitted time of the main peak, and the fitted main amplitude.
+    latency: Estimate = field(default_factory=Estimate)
+    amplitude: Estimate = field(default_factory=Estimate)
+    #: The cursor's columns: each one's value, and then its replicates.
+    cursors: dict[str, np.ndarray] = field(default_factory=dict)
+    double_peak: bool = False
+    #: Why a value is missing or doubtful.
+    reasons: tuple[str, ...] = ()
+    #: The fit, even if what it found is withheld.
+    fitted: PeakFit | None = None
+    #: Whether the findings were withheld for a cause outside the sample.
+    withheld: bool = False
+
+    @property
+    def times(self) -> np.ndarray:
+        """The times of the samples."""
+        return self.trials.times
+
+    @property
+    def waveform(self) -> np.ndarray:
+        """The average, as recorded."""
+        return self.trials.search.sign * self.trials.average
+
+    @property
+    def band(self) -> np.ndarray | None:
+        """Half the width of its pointwise 95% interval, if the noise is known."""
+        return self.trials.band(0.95) if len(self.trials.data) else None
+
+    @property
+    def halves(self) -> np.ndarray | None:
+        """The averages of the odd and of the even rows, as recorded."""
+        if len(self.trials.data) < 2:
+            return None
+        return self.trials.search.sign * self.trials.halves()[0]
+
+    @property
+    def n_trials(self) -> int:
+        """The trials in the average."""
+        return self.trials.nave or len(self.trials.data)
+
+    @property
+    def tested(self) -> bool:
+        """Whether the test for a response could be made."""
+        return not np.isnan(self.p_value)
+
+    @property
+    def reason(self) -> str:
+        """The reasons in one line."""
+        return "; ".join(self.reasons)
+
+    @property
+    def rival(self) -> float | None:
+        """The time of another wave that may be the main peak, if there is one."""
+        return None if self.fitted is None else self.fitted.rival
+
+    @property
+    def ambiguities(self) -> list[str]:
+        """The reasons that leave it open which top is the main peak."""
+        return _ambiguities(self.trials, self.fitted, self.double_peak)
+
+    @property
+    def peaks(self) -> dict[str, float]:
+        """The cursor's time of each peak that is reported."""
+        search = self.trials.search
+        return {
+            peak.name: float(self.cursors[search.column(place)][0])
+            for place, peak in enumerate(search.peaks)
+            if peak.name and search.column(place) in self.cursors
+        }
+
+    def row(self) -> dict[str, Any]:
+        """Return the measured columns of one row of ``measure_peaks``."""
+        trials = self.trials
+        row: dict[str, Any] = {
+            "n_trials": self.n_trials,
+            "detected": self.detected,
+            "p_value": self.p_value,
+            "snr": trials.snr if self.tested else np.nan,
+        }
+        for name in trials.search.columns:
+            values = self.cursors.get(name)
+            known = values is not None and self.tested
+            row[name] = np.nan if values is None else values[0]
+            row[f"{name}_se"] = self.cursors[name][1:].std(ddof=1) if known else np.nan
+        repeated = self.tested and len(trials.data) > 1
+        return row | {
+            "split_half_r": trials.halves()[1] if repeated else np.nan,
+            "double_peak": self.double_peak,
+            "reason": self.reason,
+        }
+
+    def withhold(self, reason: str) -> Measurement:
+        """Return a copy that reports nothing but the reason."""
+        return Measurement(self.trials, self.p_value, reasons=(reason,), withheld=True)
+
+    def response_shape(self) -> Shape | None:
+        """Return the fitted response as a template, if its peak is reported."""
+        if self.fitted is None or np.isnan(self.latency.value):
+            return None
+        grid, wave = self.fitted.grid, self.fitted.waveform
+        height = np.interp(self.latency.value, grid, wave)
+        if height < 0.2 * np.ptp(wave):  # a peak on the slope of a larger wave
+            height = np.nan_to_num(self.amplitude.value, nan=np.ptp(wave))
+        return SampledShape(grid - self.latency.value, wave / height)
+
+    def trial_latencies(self) -> np.ndarray:
+        """Return the latency in each of the sample's rows; NaN where there is none."""
+        sample, fourier = self.trials, self.trials.fourier
+        shape = self.response_shape()
+        if shape is None:
+            return np.full(len(trials.data), np.nan)
+        coefs = fourier(trials.data)
+        top = match(coefs, trials.noise.power, shape, fourier, trials.window)[0]
+        return np.where(top.highest, top.time, np.nan)
+
+
+def measure(
+    trials: ChannelTrials,
+    alpha: float = 0.05,
+    confidence: float = 0.95,
+    random_state: Seed = 0,
+    *,
+    shape: Shape | None = None,
+    refine: bool = True,
+    n_draws: int = N_BOOTSTRAP,
+    guess: bool = False,
+) -> Measurement:
+    """Test a sample and measure its peaks.
+
+    With ``guess``, the template is fitted even where the test finds no response.
+    """
+    check_levels(alpha=alpha, confidence=confidence)
+    if not len(trials.data):
+        return Measurement(trials, reasons=("no usable trials",))
+    rng = np.random.default_rng(random_state)
+    p_value = trials.p_value(rng)
+    absent = p_value >= alpha
+    alone = [one.p_value(rng) < alpha for one in trials.each_average() if absent]
+    lack = DISCORD if alone and all(alone) else NO_RESPONSE
+    if absent and not guess:
+        return Measurement(trials, p_value, reasons=(lack,))
+    picker = PeakPicker(trials, rng, n_draws)
+    fitted = picker.fit(shape, refine, draw=not absent)
+    if absent:
+        return Measurement(trials, p_value, reasons=(lack,), fitted=fitted)
+    cursors = picker.cursors(fitted)
+    reasons = [
+        fitted.fault,
+        *cursors.remarks,
+        *_ambiguities(trials, fitted, cursors.double),
+        "" if trials.testable else trials.why_untested,
+    ]
+    measurement = Measurement(
+        trials,
+        p_value,
+        bool(p_value < alpha),
+        cursors=cursors.columns,
+        double_peak=cursors.double,
+        reasons=tuple(filter(None, reasons)),
+        fitted=fitted,
+    )
+    if fitted.fault:
+        return measurement
+    return replace(
+        measurement,
+        latency=_estimate(fitted.latency, trials, confidence, trials.window),
+        amplitude=_estimate(fitted.amplitude, trials, confidence, (0.0, np.inf)),
+    )
+
+
+def _ambiguities(trials: ChannelTrials, fitted: PeakFit | None, double: bool) -> list[str]:
+    found = ["double peak"] * double
+    if fitted is not None and fitted.rival is not None:
+        main = trials.search.protocol.main
+        found.append(f"the wave at {fitted.rival * 1e3:.0f} ms may be the {main}")
+    return found
+
+
+def _estimate(
+    values: np.ndarray, trials: ChannelTrials, confidence: float, limits: tuple[float, float]
+) -> Estimate:
+    if np.isnan(values[0]) or not trials.testable:
+        return Estimate(float(values[0]))
+    ends = interval(values[0], values[1:], trials.noise.dof + 1, confidence)
+    low, high = np.clip(ends, *limits).tolist()
+    return Estimate(float(values[0]), low, high, values[1:])
+
+
+def trials_by_condition(
+    data: Any, picks: Any = None, **options: Any
+) -> dict[tuple[str, str], ChannelTrials]:
+    """Return the sample of each condition and channel; see :func:`select`."""
+    if not are_averages(data):
+        return select(data, picks, **options).by_condition()
+    return {
+        (name, channel): sample
+        for name, group in group_replicates(data).items()
+        for (_, channel), trials in select(group, picks, **options).by_condition().items()
+    }
+
+
+def measure_conditions(
+    data: Any,
+    picks: Any = None,
+    *,
+    alpha: float = 0.05,
+    random_state: Seed = 0,
+    **options: Any,
+) -> dict[tuple[str, str], Measurement]:
+    """Read each condition and channel; the options are :func:`select`'s."""
+    check_levels(alpha=alpha)
+    return {
+        key: measure(trials, alpha, random_state=random_state)
+        for key, trials in trials_by_condition(data, picks, **options).items()
+    }
+
+
+def measure_peaks(
+    epochs: Any,
+    picks: Any = None,
+    *,
+    protocol: str | Protocol | None = None,
+    window: tuple[float, float] | None = None,
+    polarity: str | None = None,
+    weighted: bool | QCLog = False,
+    alpha: float = 0.05,
+    sfreq: float | None = None,
+    tmin: float | None = None,
+    random_state: int | np.random.Generator | None = 0,
+) -> pd.DataFrame:
+    """Measure the peaks of the average of each condition and channel.
+
+    The main peak, such as the P100, is the first wave in its window that rises and
+    falls clear of the noise and is not dwarfed by a later one. The others are
+    found outward from it, and each needs its own evidence. The values are those
+    of a cursor on the average, read between the samples. Noise inflates a cursor's
+    amplitude and scatters its time; :class:`SpectralLatencyEstimator` gives fitted
+    ones for the same wave.
+
+    Parameters
+    ----------
+    epochs : Epochs | list of Epochs | Evoked | list of Evoked | ndarray
+        Marked trials are left out. Averages take their noise from replicates (equal
+        comments, or such as ``RE_1`` and ``RE_2``), which share a row, or else from
+        90 ms of baseline. With neither, or with two to five trials, the peaks come
+        without errors or a test.
+    picks : str | int | sequence | None
+        The channels, each measured alone. None is Oz, else the nearest occipital
+        channels, else the only channel.
+    protocol : "reversal" | "onset" | "flash" | "perg" | Protocol | None
+        Names the peaks and their windows. None is N75, P100 and N135. The data are
+        not filtered; :func:`make_epochs` applies the protocol's band.
+    window : tuple of float | None
+        Where the main peak is sought, in seconds; the others' windows move with it.
+        None is the protocol's, or 0.07 to 0.2 s without one.
+    polarity : "positive" | "negative" | None
+        The main peak's sign in the data. None is the protocol's, or positive without
+        one. Amplitudes are positive with either.
+    weighted : bool | QCLog
+        Measure the weighted average, leaving out the trial-channels that the
+        rejection tests (True) or this log flag.
+    alpha : float
+        The level of each row's own test for a response.
+    sfreq, tmin : float | None
+        An array's sampling rate in Hz, and its first sample's time in seconds.
+    random_state : int | numpy.random.Generator | None
+        Seeds the test and the bootstrap.
+
+    Returns
+    -------
+    peaks : pandas.DataFrame
+        A row for each ``condition`` and ``channel``, with these columns, named
+        after the protocol's peaks:
+
+        ``n_trials``
+            The trials in the average.
+        ``detected``, ``p_value``, ``snr``
+            As from :func:`detect_response`. Where the test finds no response,
+            all times and amplitudes are NaN.
+        ``n75_latency``, ``p100_latency``, ``n135_latency``
+            In seconds; NaN for a peak that the average does not show.
+        ``n75_p100_amplitude``, ``p100_n135_amplitude``
+            Peak to peak, in volts. Where a trough is missing, from the foot of the
+            flank, and ``reason`` says so.
+        the same five, ending in ``_se``
+            Bootstrap standard errors.
+        ``split_half_r``
+            The correlation over the window between the averages of the odd and
+            the even trials.
+        ``double_peak``
+            Whether the main peak is W-shaped. Its time is then the higher top's.
+        ``reason``
+            Why a value is missing or doubtful; empty if none is.
+
+    Examples
+    --------
+    >>> import mne_vepqc as vq
+    >>> epochs = vq.simulate_vep(latency=0.112, noise=3e-6, random_state=0)
+    >>> row = vq.measure_peaks(epochs).iloc[0]
+    >>> print(f"{row.channel}: P100 at {row.p100_latency * 1e3:.0f} ms")
+    Oz: P100 at 112 ms
+    >>> list(vq.measure_peaks(epochs, protocol="flash").filter(regex="y$|de$"))
+    ['n2_latency', 'p2_latency', 'n2_p2_amplitude']
+    """
+    measurements = measure_conditions(
+        epochs,
+        picks,
+        protocol=protocol,
+        window=window,
+        polarity=polarity,
+        weighted=weighted,
+        alpha=alpha,
+        sfreq=sfreq,
+        tmin=tmin,
+        random_state=random_state,
+    )
+    return pd.DataFrame(
+        {"condition": condition, "channel": channel} | measurement.row()
+        for (condition, channel), measurement in measurements.items()
+    )
