@@ -8,6 +8,21 @@ _Documented = TypeVar("_Documented")
 
 #: The text that ``fill_doc`` puts in place of a line ``%(key)s``.
 SHARED_DOCS = {
+    # Transient responses
+    "mean_picks": """\
+picks : str | int | sequence | None
+    The channels, which are averaged. None is Oz, else the nearest occipital
+    channels, else the only channel.""",
+    "peak_search": """\
+protocol, window, polarity
+    As for :func:`~mne_vepqc.measure_peaks`.""",
+    "weighted": """\
+weighted : bool | QCLog
+    Use the weighted average, leaving out the trial-channels that the rejection
+    tests (True) or this log flag.""",
+    "array_times": """\
+sfreq, tmin : float | None
+    An array's sampling rate in Hz, and its first sample's time in seconds.""",
     # The rejection tests
     "method": """\
 method : "robust" | "paper"

@@ -102,6 +102,8 @@ class Remark:
 
 def _plain(value: Any) -> Any:
     """Return a value as JSON would give it back, so that a stored remark is equal."""
+    if isinstance(value, Remark):
+        return value.to_dict()
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
@@ -120,11 +122,18 @@ def once_each(remarks: Iterable[Remark]) -> list[Remark]:
     return list(distinct.values())
 
 
+def about(subject: str, remarks: Iterable[Remark]) -> list[Remark]:
+    """Return the remarks as ones on a subject, such as an eye."""
+    return [remark.about(subject) for remark in remarks]
+
+
 def reason_columns(remarks: Iterable[Remark]) -> dict[str, str]:
     """Return a table's cells: the reasons in words, and their codes."""
+    from .report.remarks import join
+
     remarks = list(remarks)
     return {
-        "reason": "; ".join(map(str, remarks)),
+        "reason": join(remarks),
         "reason_codes": " ".join(dict.fromkeys(remark.code for remark in remarks)),
     }
 

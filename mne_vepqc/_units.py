@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Unit(NamedTuple):
@@ -40,6 +43,23 @@ def column_unit(column: str) -> Unit:
     if "latency" in words:
         return MILLISECONDS
     return MICROVOLTS if "amplitude" in words else Unit()
+
+
+def in_lab_units(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with its times in ms and its amplitudes in µV, named so."""
+    units = {name: unit for name in table if (unit := column_unit(name)).suffix}
+    table = table.assign(**{n: table[n] * unit.factor for n, unit in units.items()})
+    return table.rename(columns={n: n + unit.suffix for n, unit in units.items()})
+
+
+def limits_in_lab_units(table: pd.DataFrame) -> pd.DataFrame:
+    """Do so for a table with a row for each ``measure``, and its values in columns."""
+    units = [column_unit(measure) for measure in table["measure"]]
+    values = table.filter(regex="^(value|low|high)").mul(
+        [u.factor for u in units], axis=0
+    )
+    names = table["measure"] + [unit.suffix for unit in units]
+    return table.assign(measure=names, **values)
 
 
 def unit_of(ch_type: str) -> tuple[str, float]:

@@ -15,7 +15,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ._errors import one_line
-from ._flags import _exam, _run, _ssvep
+from ._flags import COMMANDS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,7 +32,7 @@ def _make_parser() -> argparse.ArgumentParser:
         "--version", action="version", version=f"%(prog)s {__version__}"
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, text, fill in (*_run.COMMANDS, *_exam.COMMANDS, *_ssvep.COMMANDS):
+    for name, text, fill in COMMANDS:
         fill(commands.add_parser(name, help=text, description=text, allow_abbrev=False))
     return parser
 

@@ -1,12 +1,9 @@
-"""``mne-vepqc demo``: the whole job on a simulated recording."""
+"""``mne-vepqc demo``: the whole job on a simulated recording or examination."""
 
 from __future__ import annotations
-
 import argparse
-
 import mne
-
-from ..exam._example import TRUTH, example
+from ..exam._example import _EXAM_TRUTH, example
 from ..io._recording import Recording
 from ..simulation import simulate_vep
 from ._exam import write_exam
@@ -14,6 +11,10 @@ from ._jobs import Job, process
 from ._lock import claim
 from ._run import show
 from ._store import origin
+import numpy as np
+import pandas as pd
+from ..exam._examination import Examination, examine_eyes
+from ..exam._limits import ReferenceLimits
 
 
 def _simulate() -> Recording:
@@ -26,13 +27,58 @@ def _simulate() -> Recording:
 def main(args: argparse.Namespace) -> int:
     """Write the demo's results, and return the exit status."""
     if args.exam:
-        print(TRUTH, end="\n\n")
+        print(_EXAM_TRUTH, end="\n\n")
         manifest = origin("simulation", {})
         with claim(out := args.out.absolute()), mne.use_log_level("warning"):
-            return write_exam(example(), out / "demo-exam", manifest, args.overwrite)
+            return write_exam(_examine(), out / "demo-exam", manifest, args.overwrite)
     print("Simulated: a P100 at 104 ms, 14 of 71 trials spoiled, a noisy channel C3.\n")
     folder = args.out.absolute() / "demo"
     with claim(folder.parent):
         return show(
             process(Job("simulation", _simulate, folder, {}, (), args.overwrite))
         )
+
+
+_EXAM_TRUTH = (
+    "Simulated: two runs of each eye, with a P100 at 102 ms in the left and at 126 ms "
+    "in the right. The limits are those of 60 made-up people, and apply to nobody."
+)
+
+
+def _examine() -> Examination:
+    """Examine a person whose right eye's response is late and small."""
+    rng = np.random.default_rng(0)
+
+    def run(latency: float, amplitude: float) -> mne.BaseEpochs:
+        epochs = simulate_vep(
+            100,
+            ["O1", "Oz", "O2", "Pz"],
+            sfreq=1000,
+            latency=latency,
+            amplitude=amplitude,
+            topography=[0.85, 1, 0.55, 0.4],
+            artifacts=7,
+            event="reversal",
+            random_state=rng,
+        )
+        epochs.filter(1, 100, method="iir", verbose="error")
+        return epochs.apply_baseline((-0.1, 0), verbose="error").crop(-0.1, 0.4)
+
+    age = rng.uniform(20, 70, 60)
+    healthy = pd.DataFrame(
+        {
+            "age": age,
+            "latency": 0.095 + 1.5e-4 * age + rng.normal(0, 0.0045, 60),
+            "amplitude": 12e-6 * rng.lognormal(0, 0.4, 60),
+            "latency_difference": rng.normal(0, 0.0025, 60),
+            "amplitude_ratio": rng.lognormal(0, 0.2, 60),
+        }
+    )
+    return examine_eyes(
+        [run(0.102, 10e-6) for _ in range(2)],
+        [run(0.126, 7.5e-6) for _ in range(2)],
+        limits=ReferenceLimits(list(healthy)[1:], ["age"]).fit(healthy),
+        person="Simulated person and limits",
+        age=45,
+        settings={"time_zero": "the simulated reversal"},
+    )

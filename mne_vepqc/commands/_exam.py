@@ -7,12 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._protocol import as_protocol
-from .._warnings import collect_warnings
+from .._remarks import collect_warnings
 from ..exam._against import check_covariates
-from ..exam._analysis import Analysis
+from ..exam._pipeline import EXAM, Rejection
 from ..exam._examination import Examination, examine_runs
-from ..exam._eye import Method
 from ..exam._limits import read_limits
 from ..exam._session import Session
 from ..exam._settings import describe_time_zero
@@ -35,18 +33,17 @@ def main(args: argparse.Namespace) -> int:
     covariates = ({} if args.age is None else {"age": args.age}) | dict(args.covariate)
     if limits:
         check_covariates(limits, covariates)
-    window = args.peak_window and tuple(args.peak_window)
-    method = Method(as_protocol(args.protocol), window, args.polarity, weighted=True)
+    search = EXAM.search(args.protocol, args.peak_window, args.polarity)
     settings = {"time_zero": describe_time_zero(bool(args.light), args.delay)}
     with listen() as (notes, warnings):
         reader = from_flags(Reader, args, any_event=True)
-        runs, files, picks = session.read(reader, from_flags(Analysis, args))
+        runs, files, picks = session.read(reader, from_flags(Rejection, args), search)
         exam = examine_runs(
-            runs, method, picks, limits, args.person, covariates, settings
+            runs, search, picks, limits, args.person, covariates, settings
         )
     # An unmeasured time zero is among the shortfalls.
-    notes = [text for text in notes if not text.startswith("Times count from")]
-    exam = replace(exam, warnings=warnings, notes=notes)
+    notes = [n for n in notes if n.code not in ("time_zero_marker", "time_zero_of_file")]
+    exam = replace(exam, _warnings=warnings, _notes=notes)
     files += [args.limits] if limits else []
     first = session.paths[0]
     source = first.with_name(f"{args.name or stem(first) + '-exam'}.exam")
@@ -77,6 +74,6 @@ def write_exam(
         for suffix in ("pdf", "html"):
             exam.save(scratch / f"{name}-sheet.{suffix}")
     print(as_text(exam))
-    print_remarks(exam.notes, exam.warnings + late)
+    print_remarks(exam.notes, [*exam.warnings, *late])
     print(f"Sheet: {folder / name}-sheet.pdf (and .html)")
     return 0

@@ -12,13 +12,16 @@ import matplotlib
 import mne
 
 from .._threads import single_threaded
-from ..exam._analysis import Analysis
+from ..exam._pipeline import Rejection, check_protocol, measure_averages, measure_epochs
+from ..response._search import PeakSearch
+from ..report._tables import measures_table
+from ..report._recording import describe_data
 from ..exam._cohort import summarise
-from ..exam._settings import settings_of_run
+from ..exam._settings import describe_settings, describe_time_zero
 from ..io._opening import input_files
 from ..io._recording import Recording
 from ..viz._report import add_sections
-from ..viz._tables import stage_table, to_csv
+from ..viz._tables import to_csv
 from ._errors import one_line
 from ._reading import listen
 from ._store import is_current, origin, publish, read_manifest
@@ -39,7 +42,8 @@ class Job:
     #: The inputs of the whole run, which no result may replace.
     protected: tuple[Path, ...]
     overwrite: bool
-    analysis: Analysis = field(default_factory=Analysis)
+    rejection: Rejection = field(default_factory=Rejection)
+    search: PeakSearch = field(default_factory=PeakSearch.resolve)
 
 
 @dataclass(frozen=True)
@@ -73,15 +77,20 @@ def _produce(job: Job) -> None:
     with listen() as (notes, warnings):
         recording = job.read()
         manifest = origin(job.source, job.settings, recording.files)
-        findings, kept = job.analysis.run(recording)
-        averages = findings.averages
-    manifest["summary"] = summarise(findings) | {
-        "settings": settings_of_run(job.analysis, recording, findings),
-        "notes": notes,
-        "warnings": warnings,
-        "stages": "" if findings.log is None else stage_table(findings.log),
+        epochs, picks = recording.epochs, recording.picks
+        if epochs is None:
+            check_protocol(recording, job.search)
+            result = measure_averages(recording.averages, picks, job.search)
+        else:
+            judged = job.rejection.judge(recording)
+            result = measure_epochs(epochs, judged.log, picks, job.search, recording.timing)
+        averages = result.averages()
+    data = recording.averages[0] if epochs is None else epochs
+    time_zero = describe_time_zero(recording.timing is not None, recording.delay)
+    manifest["summary"] = summarise(result, notes, warnings) | {
+        "settings": describe_settings(data.info, job.search, epochs is None, time_zero)
     }
-    shown = {"recording": job.source, **recording.describe()}
+    shown = {"recording": job.source, **describe_data(data)}
     shown |= {
         k: v for k in ("event", "events_file", "eog") if (v := job.settings.get(k))
     }
@@ -90,13 +99,13 @@ def _produce(job: Job) -> None:
         publish(job.folder, manifest, protected, job.overwrite) as scratch,
         mne.use_log_level("error"),
     ):
-        if findings.log is not None:
-            kept.save(scratch / f"{name}-epo.fif")
-            findings.log.save(scratch / f"{name}-log.json")
+        if result.log is not None:
+            judged.epochs.save(scratch / f"{name}-epo.fif")
+            result.log.save(scratch / f"{name}-log.json")
         if len({(one.info["sfreq"], *one.ch_names) for one in averages}) == 1:
             mne.write_evokeds(scratch / f"{name}-ave.fif", averages)
-        (scratch / f"{name}-measures.csv").write_bytes(to_csv(findings.measures))
+        (scratch / f"{name}-measures.csv").write_bytes(to_csv(measures_table(result)))
         report = add_sections(
-            None, name, findings, warnings, shown, notes=notes, timing=recording.timing
+            None, name, result, warnings, shown, notes=notes, timing=recording.timing
         )
         report.save(scratch / f"{name}-report.html", open_browser=False)

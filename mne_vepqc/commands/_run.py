@@ -1,25 +1,29 @@
 """``mne-vepqc run``: a job for each recording, and what became of them."""
 
 from __future__ import annotations
-
 import argparse
 import sys
 from functools import partial
 from pathlib import Path
-
 from tqdm import tqdm
-
-from ..exam._analysis import Analysis
+from .._remarks import Remark
+from ..exam._pipeline import RUN, Rejection
 from ..io._bids import find_recordings
 from ..io._opening import FOLDER_SUFFIXES
 from ..io._patterns import expand
-from ..io._recording import FROM_THE_MARKER, Reader
-from ._cohort import write_cohort
+from ..io._recording import Reader
 from ._jobs import Job, Outcome
 from ._lock import claim
 from ._reading import from_flags, print_remarks, settings_of
 from ._store import folder_names
 from ._workers import run_here, run_on_cluster
+import hashlib
+from collections.abc import Sequence
+from ..report._cohort import Entry, cohort_table
+from ..viz._cohort import render_page
+from ..viz._tables import to_csv
+from ._jobs import Outcome
+from ._store import is_current, origin, publish
 
 
 def main(args: argparse.Namespace) -> int:
@@ -54,7 +58,7 @@ def main(args: argparse.Namespace) -> int:
     failed = sum(show(outcome) for outcome in outcomes if outcome.error)
     skipped = sum(outcome.skipped for outcome in outcomes)
     if not args.light and args.delay is None and failed < len(outcomes):
-        print_remarks([FROM_THE_MARKER], [])
+        print_remarks([Remark("time_zero_marker")], [])
     done = len(outcomes) - skipped - failed
     print(f"{done} done, {skipped} up to date, {failed} failed.\nIndex: {index}")
     return 1 if failed else 0
@@ -82,7 +86,9 @@ def _is_root(path: Path) -> bool:
 
 def _make_jobs(paths: list[Path], out: Path, args: argparse.Namespace) -> list[Job]:
     paths = [path.absolute() for path in paths]
-    reader, analysis = from_flags(Reader, args), from_flags(Analysis, args)
+    reader, rejection = from_flags(Reader, args), from_flags(Rejection, args)
+    weighted = args.weighted or None
+    search = RUN.search(args.protocol, args.peak_window, args.polarity, weighted)
     # Only an input inside the output folder can be in harm's way.
     protected = tuple(p for p in paths if p.resolve().is_relative_to(out.resolve()))
     return [
@@ -93,7 +99,28 @@ def _make_jobs(paths: list[Path], out: Path, args: argparse.Namespace) -> list[J
             settings_of(args),
             protected,
             args.overwrite,
-            analysis,
+            rejection,
+            search,
         )
         for path, name in zip(paths, folder_names(out, paths), strict=True)
     ]
+
+
+def write_cohort(out: Path, outcomes: Sequence[Outcome], overwrite: bool) -> Path:
+    """Write ``cohort.csv`` and ``index.html``, and return the page's path."""
+    entries = [
+        Entry(one.job.folder.name, one.job.source, one.summary, one.error)
+        for one in outcomes
+    ]
+    entries.sort(key=Entry.rank)
+    files = {
+        "cohort.csv": to_csv(cohort_table(entries)),
+        "index.html": render_page(entries).encode("utf-8", "backslashreplace"),
+    }
+    content = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    if overwrite or not is_current(out, "cohort", content):
+        manifest = origin("cohort", content)
+        with publish(out, manifest, outcomes[0].job.protected, overwrite) as scratch:
+            for name, data in files.items():
+                (scratch / name).write_bytes(data)
+    return out / "index.html"

@@ -4,7 +4,6 @@ Each has a manifest, which says what the results were made from.
 """
 
 from __future__ import annotations
-
 import hashlib
 import json
 import os
@@ -15,14 +14,21 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
-
 from .. import __version__
 from .._files import staged, write_text
 from ..io._opening import stem
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from filelock import FileLock, Timeout
+from .._files import SCRATCH
+
 
 MANIFEST = "vepqc-manifest.json"
 #: Version 2 adds ``output_digests``. Results of version 1 cannot be verified.
-_FORMAT, _VERSION = "mne-vepqc-manifest", 2
+#: Version 3 adds the summary's ``doubts``.
+_FORMAT, _VERSION = "mne-vepqc-manifest", 3
 
 
 def digests(files: Iterable[Path]) -> dict[str, str]:
@@ -48,7 +54,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         return {}
     known = isinstance(manifest, dict) and manifest.get("format") == _FORMAT
-    return manifest if known and manifest.get("version") in (1, _VERSION) else {}
+    return manifest if known and manifest.get("version") in (1, 2, _VERSION) else {}
 
 
 def is_current(
@@ -137,3 +143,33 @@ def _archive(folder: Path, files: Iterable[Path]) -> None:
     with staged(folder) as scratch, zipfile.ZipFile(scratch / name, "w") as archive:
         for path in files:
             archive.write(path, path.name)
+
+
+_LOCK = ".vepqc.lock"
+
+
+@contextmanager
+def claim(out: Path) -> Iterator[None]:
+    """Keep other commands out of an output folder, and clear what killed ones left."""
+    out.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(out / _LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        print(f"Waiting for another command that writes to {out}.", file=sys.stderr)
+        lock.acquire()
+    try:
+        _clear_scratch(out)
+        yield
+    finally:
+        _clear_scratch(out)
+        with suppress(OSError):  # Windows deletes it on release
+            os.unlink(lock.lock_file)
+        lock.release()
+
+
+def _clear_scratch(out: Path) -> None:
+    for scratch in (*out.glob(f"{SCRATCH}*"), *out.glob(f"*/{SCRATCH}*")):
+        # A folder below may be the output folder of a command that is running.
+        if scratch.parent == out or not (scratch.parent / _LOCK).exists():
+            shutil.rmtree(scratch, ignore_errors=True)

@@ -1,27 +1,32 @@
 """A whole examination: both eyes, their replicates, and the laboratory's limits."""
 
 from __future__ import annotations
-
+from ..response._search import PeakSearch
+from ._pipeline import EXAM, Run, choose_channels
+from ._settings import states_band
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
 import pandas as pd
-
 from .._files import staged
 from .._protocol import Protocol, as_protocol
-from .._warnings import collect_notes, collect_warnings, warn
+from .._remarks import Remark, collect_notes, collect_warnings, warn
 from ._against import COLUMNS, against_limits, check_covariates
-from ._eye import Method
 from ._limits import ReferenceLimits
 from ._pairs import Pair, between_table, eye_table, measure_pairs
-from ._runs import Run, check_runs, choose_channels, collect_runs, name_stimuli
-from ._sentences import merge_notes
+from ._runs import check_runs, collect_runs, name_stimuli
 from ._settings import MARKER, describe_settings
-from ._shortfalls import find_shortfalls
-from ._wording import summarise
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+from .._protocol import PROTOCOLS, Protocol
+from ..response._channels import electrode
+from ._eye import Eye
+from ._pairs import Pair
+from ._people import EYES
+from ._settings import MARKER, describe_band
+
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +54,7 @@ class Examination:
         A row for each ``stimulus`` and ``channel``: ``latency_difference`` (right
         minus left), ``amplitude_ratio`` (right over left), with O1 and O2 the
         ``side_correlation`` of the eyes' O1 - O2, and the ``reason`` for a NaN or a
-        doubt.
+        doubt, with its ``reason_codes``.
     against_limits : pandas.DataFrame
         A row for each ``measure`` and ``eye`` that has limits: the ``value``,
         whether it is ``outside``, and the columns of
@@ -58,6 +63,8 @@ class Examination:
         Where the recording falls short of the protocol.
     warnings, notes : list of str
         What is doubtful, and what was chosen for you.
+    remarks : list of Remark
+        Those three lists, as codes with values.
     protocol : Protocol
     person : str
     covariates, settings : dict
@@ -74,23 +81,44 @@ class Examination:
     measures: pd.DataFrame
     between_eyes: pd.DataFrame
     against_limits: pd.DataFrame
-    shortfalls: list[str]
-    warnings: list[str]
-    notes: list[str]
     protocol: Protocol
     person: str
     covariates: dict[str, float | str]
     settings: dict[str, str]
+    _shortfalls: list[Remark]
+    _warnings: list[Remark]
+    _notes: list[Remark]
     _pairs: list[Pair]
     _runs: list[Run]
     _coverage: float
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "notes", merge_notes(self.notes))
+    @property
+    def remarks(self) -> list[Remark]:
+        """The warnings, shortfalls and notes, as codes with values."""
+        return [*self._warnings, *self._shortfalls, *self._notes]
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """Where the recording falls short of the protocol."""
+        return [*map(str, self._shortfalls)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful."""
+        return [*map(str, self._warnings)]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was chosen for you."""
+        from ..report._exam import notes_of  # a layer above, so it loads only now
+
+        return [*map(str, notes_of(self))]
 
     def summary(self) -> list[str]:
         """Return the sentences at the top of the sheet."""
-        return summarise(self._pairs, self.against_limits, self.protocol, self.warnings)
+        from ..report._exam import headlines
+
+        return [headline.text for headline in headlines(self)]
 
     def plot(self, *, show: bool = True) -> Figure:
         """Draw the sheet; see :func:`mne_vepqc.viz.plot_exam`.
@@ -104,9 +132,9 @@ class Examination:
         -------
         figure : matplotlib.figure.Figure
         """
-        from ..viz._sheet import plot_exam  # figures sit above, so they load only now
+        from ..report._sheet import show_sheet
 
-        return plot_exam(self, show=show)
+        return show_sheet(self, show)
 
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the sheet, as one A4 page or as a web page that needs no network.
@@ -118,8 +146,7 @@ class Examination:
         overwrite : bool
             Whether to replace a file that exists.
         """
-        from ..viz._sheet import write_pdf
-        from ..viz._sheet_page import write_page
+        from ..report._sheet import write_page, write_pdf
 
         path = Path(fname).expanduser()
         write = {".pdf": write_pdf, ".html": write_page}.get(path.suffix.lower())
@@ -202,7 +229,7 @@ def examine_eyes(
     """
     return examine_runs(
         [*collect_runs("left", left), *collect_runs("right", right)],
-        Method(as_protocol(protocol), window, polarity, bool(weighted)),
+        EXAM.search(protocol, window, polarity, bool(weighted)),
         picks,
         limits,
         str(person),
@@ -213,7 +240,7 @@ def examine_eyes(
 
 def examine_runs(
     runs: Sequence[Run],
-    method: Method,
+    search: PeakSearch,
     picks: Any,
     limits: ReferenceLimits | None,
     person: str,
@@ -225,13 +252,12 @@ def examine_runs(
         raise ValueError("There is nothing to examine. Pass left, right or both.")
     if limits is not None:
         check_covariates(limits, covariates)
-    info, protocol = runs[0].data.info, method.protocol
-    weighted = None if runs[0].log is None else method.weighted
-    used = describe_settings(info, protocol, method.window, method.polarity, weighted)
+    info, protocol = runs[0].data.info, search.protocol
+    used = describe_settings(info, search, runs[0].log is None)
     used |= {name: str(value) for name, value in settings.items()}
     with collect_warnings() as doubts, collect_notes() as notes:
         runs = name_stimuli(check_runs(runs))
-        pairs = measure_pairs(runs, choose_channels(runs, picks), method)
+        pairs = measure_pairs(runs, choose_channels(runs, picks, EXAM), search)
         tables = [eye_table(pairs), between_table(pairs)]
         if taken := sorted({*covariates, *used} & {"person", *tables[0], *tables[1]}):
             raise ValueError(f"{taken} name columns of the results. Use other names.")
@@ -245,11 +271,11 @@ def examine_runs(
         measures=tables[0],
         between_eyes=tables[1],
         against_limits=against,
-        shortfalls=find_shortfalls(
+        _shortfalls=find_shortfalls(
             pairs, info, protocol, used.get("time_zero", MARKER)
         ),
-        warnings=doubts,
-        notes=notes,
+        _warnings=doubts,
+        _notes=notes,
         protocol=protocol,
         person=person,
         covariates=dict(covariates),
@@ -258,3 +284,68 @@ def examine_runs(
         _runs=list(runs),
         _coverage=0.95 if limits is None else limits.coverage,
     )
+
+
+#: The sweeps that each run should keep.
+MIN_SWEEPS = 50
+#: The rate that is asked for, in multiples of the band's upper edge.
+_SAMPLES_PER_CYCLE = 5
+
+
+def find_shortfalls(
+    pairs: Sequence[Pair], info: Any, protocol: Protocol, time_zero: str
+) -> list[Remark]:
+    """Return each way in which an examination falls short of its protocol."""
+    return [
+        *_shortfalls_of_runs(pairs),
+        *_shortfalls_of_recording(pairs, info, protocol, time_zero),
+    ]
+
+
+def _shortfalls_of_runs(pairs: Sequence[Pair]) -> Iterator[Remark]:
+    def where(
+        code: str, test: Callable[[Eye | None], Any], **values: Any
+    ) -> list[Remark]:
+        """Name the eyes that fail a test, with the stimuli unless all of them do."""
+        eyes = {}
+        for eye in EYES:
+            hits = {pair.stimulus: test(pair.eyes.get(eye)) for pair in pairs}
+            if names := [name for name, hit in hits.items() if hit]:
+                eyes[eye] = [] if len(names) == len(hits) else names
+        return [Remark(code, eyes=eyes, **values)] if eyes else []
+
+    def counts(eye: Eye | None) -> tuple[int, ...]:
+        return eye.kept if eye and eye.counted else ()
+
+    every = [n for pair in pairs for eye in pair.eyes.values() for n in counts(eye)]
+    yield from where("eye_not_recorded", lambda eye: eye is None)
+    yield from where("single_run", lambda eye: eye and eye.n_runs == 1)
+    yield from where(
+        "few_sweeps",
+        lambda eye: any(count < MIN_SWEEPS for count in counts(eye)),
+        needed=MIN_SWEEPS,
+        fewest=min(every, default=0),
+    )
+    yield from where("sweeps_not_stated", lambda eye: eye and not eye.counted)
+    yield from where("intervals_span_runs", lambda eye: eye and eye.disagreement)
+
+
+def _shortfalls_of_recording(
+    pairs: Sequence[Pair], info: Any, protocol: Protocol, time_zero: str
+) -> Iterator[Remark]:
+    low, high = protocol.band
+    if not states_band(info):
+        yield Remark("band_not_stated", low=low, high=high)
+    elif info["highpass"] > 1.01 * low or info["lowpass"] < 0.99 * high:
+        yield Remark("band_narrow", band=describe_band(info), low=low, high=high)
+    if info["sfreq"] < 0.999 * (rate := _SAMPLES_PER_CYCLE * high):
+        yield Remark("rate_low", sfreq=info["sfreq"], needed=rate)
+    end = next(iter(pairs[0].eyes.values())).pooled.times[-1]
+    if end < (latest := protocol.main_peak.window[1]):
+        yield Remark("sweep_short", end=end, peak=protocol.main, latest=latest)
+    channels = list(dict.fromkeys(pair.channel for pair in pairs))
+    cortical = protocol.name in PROTOCOLS.keys() - {"perg"}
+    if cortical and not {electrode(name) for name in channels} & {"oz", ""}:
+        yield Remark("not_at_oz", channels=channels)
+    if time_zero == MARKER:
+        yield Remark("time_zero_not_measured")

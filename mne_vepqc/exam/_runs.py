@@ -1,6 +1,7 @@
 """The runs of an examination: which eye and stimulus, and whether they belong."""
 
 from __future__ import annotations
+from ._pipeline import Run
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +13,7 @@ import mne
 import numpy as np
 
 from .._trials import Trials
-from .._warnings import note, warn
+from .._remarks import note, warn
 from ..io._reference import reference_of
 from ..rejection._log import QCLog
 from ..response._average import default_log
@@ -23,41 +24,6 @@ from ._people import EYES, eye_of, without_eye
 _NUMBERED = re.compile(r"(run|rep|repeat|replicate|trace|avg|average)[ _-]?\d+", re.I)
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
-    """One replicate: an average, or the trials of one event in one recording."""
-
-    eye: str
-    #: What to call it in messages.
-    source: str
-    data: mne.BaseEpochs | mne.Evoked
-    #: The event's name, or the average's comment.
-    condition: str
-    #: The verdicts on all of ``data``; None for an average.
-    log: QCLog | None = None
-    #: Why nothing may be reported of some channels, by their names.
-    withheld: Mapping[str, str] | None = None
-    #: What the user calls the stimulus of the whole recording.
-    label: str = ""
-    #: The name that pairs it with the other eye's; None until it is settled.
-    stimulus: str | None = None
-
-    @cached_property
-    def trials(self) -> Trials:
-        """The view of all of ``data``."""
-        return Trials(self.data)
-
-    @property
-    def rows(self) -> np.ndarray:
-        """Which of those trials are this run's."""
-        return np.asarray(self.trials.conditions == self.condition)
-
-    @property
-    def bads(self) -> set[str]:
-        """The channels that are marked as bad, or were found faulty."""
-        return {*self.trials.bads, *(() if self.log is None else self.log.bad_channels)}
-
-
 def collect_runs(eye: str, given: Any) -> list[Run]:
     """Return the runs in what :func:`examine_eyes` takes for an eye."""
     labelled = given.items() if isinstance(given, Mapping) else [("", given)]
@@ -66,11 +32,11 @@ def collect_runs(eye: str, given: Any) -> list[Run]:
     for label, replicates in labelled:
         for data, log in _replicates(eye, replicates):
             count += 1
-            trials = Trials(data)
+            trials, source = Trials(data), f"{eye} run {count}"
             if log is None and trials.has_events:
                 log = default_log(trials)
             runs += [
-                Run(eye, f"{eye} run {count}", data, name, log, label=str(label))
+                Run(data, name, log, eye=eye, source=source, label=str(label))
                 for name in dict.fromkeys(np.asarray(trials.conditions).tolist())
             ]
     return runs
@@ -131,17 +97,10 @@ def name_stimuli(runs: Sequence[Run]) -> list[Run]:
     left, right = ({str(r.stimulus) for r in named if r.eye == eye} for eye in EYES)
     labelled = any(run.stimulus or run.label for run in runs)
     if len(left) == len(right) == 1 and left != right and not labelled:
-        note(
-            f"The left eye's {left.pop()!r} is compared with the right eye's "
-            f"{right.pop()!r}."
-        )
+        note("stimuli_paired", left=left.pop(), right=right.pop())
         return [replace(run, stimulus="") for run in named]
     if left and right and not left & right:
-        warn(
-            f"The eyes are not compared, as they share no stimulus: the left has "
-            f"{', '.join(map(repr, sorted(left)))} and the right "
-            f"{', '.join(map(repr, sorted(right)))}. Give them the same names."
-        )
+        warn("no_shared_stimulus", left=sorted(left), right=sorted(right))
     return named
 
 
@@ -153,31 +112,30 @@ def check_runs(runs: Sequence[Run]) -> list[Run]:
             raise ValueError(
                 f"{first.source} and {run.source} do not belong together: {difference}."
             )
-    runs = _once_each(runs)
+    runs = _without_copies(runs)
     bands = {(run.data.info["highpass"], run.data.info["lowpass"]) for run in runs}
     if len(bands) > 1:
-        shown = " and ".join(f"{low:g}-{high:g} Hz" for low, high in sorted(bands))
-        warn(f"The runs have different bands, {shown}, which shifts their peaks.")
+        warn("bands_differ", bands=sorted(bands))
     if len(references := sorted({_reference(run) for run in runs})) > 1:
-        warn(
-            f"The runs have different references, {' and '.join(references)}, which "
-            "changes their amplitudes. Give them one (--reference)."
-        )
+        warn("references_differ", references=references)
     people = {(run.data.info["subject_info"] or {}).get("his_id", "") for run in runs}
     if len(people := people - {"", "X"}) > 1:
-        warn(f"The files name different people: {', '.join(sorted(people))}.")
+        warn("people_differ", people=sorted(people))
     return runs
 
 
-def _reference(run: Run) -> str:
-    """Name a run's reference; an average one shows in the samples too."""
+def _reference(run: Run) -> tuple[bool, tuple[str, ...]]:
+    """Return whether the reference is the average, and else its channels if known.
+
+    An average reference shows in the samples even where the file does not state it.
+    """
     channels, average = reference_of(run.data.info)
     for exclude in ("bads", ()):  # they may have been marked before it or after
         eeg = mne.pick_types(run.data.info, eeg=True, exclude=exclude)
         if not channels and len(eeg) > 2:
             data = np.nan_to_num(next(run.trials.blocks(eeg))[1], posinf=0, neginf=0)
             average |= data.mean(axis=1).std() < 1e-3 * data.std()
-    return "the average" if average else ", ".join(channels) or "the recording's own"
+    return bool(average), () if average else tuple(channels)
 
 
 def _difference(one: Run, other: Run) -> str:
@@ -206,7 +164,7 @@ def _difference(one: Run, other: Run) -> str:
     return ""
 
 
-def _once_each(runs: Sequence[Run]) -> list[Run]:
+def _without_copies(runs: Sequence[Run]) -> list[Run]:
     """Refuse a recording that is there twice; drop a trace that an export repeats."""
     trials = runs[0].trials
     brain = trials.brain_channels(keep_bads=True) or [0]
@@ -217,18 +175,18 @@ def _once_each(runs: Sequence[Run]) -> list[Run]:
         steps = np.nan_to_num(np.diff(traces), posinf=0, neginf=0)
         steps = steps.reshape(len(steps), -1)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
-        other = next((one for one, earlier in seen if _share(steps, earlier)), None)
+        other = next((one for one, earlier in seen if _have_common_trials(steps, earlier)), None)
         if other is None:
             for one, earlier in seen:
                 if run.log is not None and _nearly_equal(steps, earlier):
-                    warn(f"{one.source} and {run.source} seem to be one recording.")
+                    warn("same_recording", first=one.source, second=run.source)
             seen.append((run, steps))
         elif (
             run.log is None
             and run.eye == other.eye
             and run.condition != other.condition
         ):
-            warn(f"{run.condition} is a copy of {other.condition}, and is left out.")
+            warn("average_is_copy", copy=run.condition, original=other.condition)
         else:
             what = "average" if run.log is None else "trials"
             raise ValueError(
@@ -238,7 +196,7 @@ def _once_each(runs: Sequence[Run]) -> list[Run]:
     return [run for run, _ in seen]
 
 
-def _share(first: np.ndarray, second: np.ndarray) -> bool:
+def _have_common_trials(first: np.ndarray, second: np.ndarray) -> bool:
     """Tell whether two sets of unit vectors have many in common."""
     copies = np.sum((first @ second.T).max(axis=1) > 1 - 1e-6)
     return bool(copies > 0.2 * min(len(first), len(second)))
@@ -250,28 +208,3 @@ def _nearly_equal(first: np.ndarray, second: np.ndarray) -> bool:
     return alike and bool(np.median(np.sum(first * second, axis=1)) > 0.999)
 
 
-def choose_channels(runs: Sequence[Run], picks: Any) -> list[str]:
-    """Return the channels to measure; by default, ones that each eye has sound."""
-    trials = Trials(runs[0].data)
-    if picks is not None:
-        chosen = trials.pick(picks)
-    else:
-        lost: set[str] = set()
-        for eye in {run.eye for run in runs}:
-            lost |= set.intersection(*(run.bads for run in runs if run.eye == eye))
-        trials.bads = []
-        usual = chosen = default_picks(trials)
-        trials.bads = sorted(lost)
-        try:
-            chosen = default_picks(trials)
-        except ValueError:  # the sheet will say that the usual channel is faulty
-            chosen = usual
-        if not np.array_equal(chosen, usual):
-            names = ", ".join(trials.ch_names[index] for index in usual)
-            warn(f"{names} is faulty in one eye or both, so a neighbour is measured.")
-    if {trials.ch_types[index] for index in chosen} & {"mag", "grad", "csd"}:
-        raise ValueError(
-            "An examination is in microvolts, so pick channels that record a voltage. "
-            "compare_responses takes the others."
-        )
-    return [trials.ch_names[index] for index in chosen]

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._warnings import collect_warnings, note, warn
+from .._remarks import collect_warnings, note, warn
 from ..io._opening import stem
 from ..io._recording import Reader, Recording
 from ..rejection._log import QCLog
-from ._analysis import Analysis, crosstalk_reasons
+from ..response._search import PeakSearch
+from ._pipeline import Rejection, check_protocol, crosstalk_in
 from ._people import EYES, eye_of, without_eye
 from ._runs import Run, join_channels
 
@@ -36,7 +37,7 @@ class Session:
         return list(dict.fromkeys([*self.left, *self.right, *self.inputs]))
 
     def measure(
-        self, reader: Reader, analysis: Analysis
+        self, reader: Reader, rejection: Rejection, search: PeakSearch
     ) -> tuple[list[Run], list[Path], list[str] | None]:
         """Return the judged runs, the files that they rest on, and the picks."""
         self._check(reader)
@@ -49,18 +50,17 @@ class Session:
             try:
                 with collect_warnings() as doubts:
                     recording = reader.read(path, [*dict.fromkeys(events)] or None)
-                    analysis.check_protocol(recording)
+                    check_protocol(recording, search)
                     cut = recording.epochs is not None
-                    log = analysis.judge(recording).log if cut else None
-                runs += self._runs(path, source, recording, log)
+                    log = rejection.judge(recording).log if cut else None
             except ValueError as error:
-                named = path.name in str(error)
-                raise ValueError(error if named else f"{source}: {error}") from error
+                raise ValueError(f"{source}: {error}") from error
+            runs += self._runs(path, source, recording, log)
             for doubt in doubts:
-                warn(doubt if len(self.paths) == 1 else f"{source}: {doubt}")
+                warn(doubt if len(self.paths) == 1 else doubt.about(source))
             files, picks = files + recording.files, picks or recording.picks
         self._check_events(events, runs)
-        _check_sides(runs)
+        _check_swapped(runs)
         return sorted(runs, key=lambda run: EYES.index(run.eye)), files, picks
 
     def _events(self, eye: str) -> list[str]:
@@ -118,7 +118,7 @@ class Session:
         parts = list(_parts(recording))
         # The averages of a clinical machine often hold both eyes.
         mixed = log is None and {eye_of(name) for name, _ in parts} >= set(EYES)
-        leaks, runs = crosstalk_reasons(recording.timing), []
+        runs = []
         for name, data in parts:
             flagged = [eye for eye in EYES if name in self._events(eye)]
             if len(given) == 1 and not mixed:
@@ -129,15 +129,24 @@ class Session:
                     raise ValueError(_which_eye(path, name, bool(given)))
                 eye = eye if eye in (given or EYES) else ""
             if eye:
-                withheld = {key[1]: why for key, why in leaks.items() if key[0] == name}
-                names = self._label(eye, path), self._stimulus(eye, name)
-                runs.append(Run(eye, source, data, name, log, withheld, *names))
+                run = Run(
+                    data,
+                    name,
+                    log,
+                    withheld=crosstalk_in(recording.timing, name),
+                    eye=eye,
+                    source=source,
+                    from_file=True,
+                    label=self._label(eye, path),
+                    stimulus=self._stimulus(eye, name),
+                )
+                runs.append(run)
         if not runs:
             raise ValueError(f"{path.name} holds no event of the {given[0]} eye.")
         if (len(given) != 1 or mixed) and not (self.left_event or self.right_event):
-            seen = {e: ", ".join(r.condition for r in runs if r.eye == e) for e in EYES}
-            taken = "; ".join(f"{e} eye {found}" for e, found in seen.items() if found)
-            note(f"By their names, in {source}: {taken}.")
+            seen = {e: [r.condition for r in runs if r.eye == e] for e in EYES}
+            taken = {eye: names for eye, names in seen.items() if names}
+            note("eyes_by_name", source=source, conditions=taken)
         return runs
 
     def _label(self, eye: str, path: Path) -> str:
@@ -162,14 +171,14 @@ class Session:
         return "/".join(both) if events[1:] else ""
 
 
-def _check_sides(runs: Sequence[Run]) -> None:
+def _check_swapped(runs: Sequence[Run]) -> None:
     """Warn if the names of both eyes' files or events say the opposite."""
     said = {
         (run.eye, eye_of(run.condition) or eye_of(Path(run.source).stem))
         for run in runs
     }
     if said == {EYES, EYES[::-1]}:
-        warn("By their names, the left and the right eye are swapped. Check the flags.")
+        warn("eyes_seem_swapped")
 
 
 def _parts(recording: Recording) -> Iterator[tuple[str, Any]]:

@@ -1,15 +1,14 @@
 """The settings that must agree before two measurements can be compared."""
 
 from __future__ import annotations
+from .._units import MS
+from ..response._search import PeakSearch
 
 from collections.abc import Sequence
 from typing import Any
 
 from .._protocol import PROTOCOLS, Protocol
-from ..io._recording import Recording
 from ..io._reference import reference_of
-from ._analysis import Analysis
-from ._findings import Findings
 
 #: The columns in which a table says how it was measured.
 SETTINGS = ("protocol", "band", "reference", "time_zero", "averaging")
@@ -18,19 +17,17 @@ MARKER = "marker"
 
 
 def describe_settings(
-    info: Any,
-    protocol: Protocol,
-    window: Sequence[float] | None,
-    polarity: str | None,
-    weighted: bool | None,
-    time_zero: str = MARKER,
+    info: Any, search: PeakSearch, averaged: bool, time_zero: str = MARKER
 ) -> dict[str, str]:
-    """Put each setting in a few words. ``weighted`` is None for stored averages."""
-    name, peak = protocol.name, protocol.main_peak
-    if PROTOCOLS.get(name) != protocol or window is not None:
-        start, stop = peak.window if window is None else window
-        name += f", {peak.name} in {start * 1e3:g}-{stop * 1e3:g} ms"
-    if polarity is not None and (polarity == "positive") != (peak.sign > 0):
+    """Return each setting's value; ``averaged`` says that the file held averages.
+
+    Limits store these values and compare them, so they must not be reworded.
+    """
+    protocol, (start, stop) = search.protocol, search.window
+    name = protocol.name
+    if PROTOCOLS.get(name) != protocol or "window" in search.stated:
+        name += f", {protocol.main} in {start * MS:g}-{stop * MS:g} ms"
+    if search.sign != protocol.main_peak.sign:
         name += ", inverted"
     channels, average = reference_of(info)
     values = (
@@ -38,24 +35,14 @@ def describe_settings(
         describe_band(info),
         "average" if average else ", ".join(channels) or "as recorded",
         time_zero,
-        {None: "as stored", True: "weighted", False: "plain"}[weighted],
+        "as stored" if averaged else "weighted" if search.weighted else "plain",
     )
     return dict(zip(SETTINGS, values, strict=True))
 
 
-def settings_of_run(
-    analysis: Analysis, recording: Recording, findings: Findings
-) -> dict[str, str]:
-    """Return the settings with which one recording was measured."""
-    averaged, light = recording.epochs is None, recording.timing is not None
-    return describe_settings(
-        (recording.averages[0] if recording.epochs is None else recording.epochs).info,
-        findings.protocol,
-        analysis.peak_window,
-        analysis.polarity,
-        None if averaged else findings.options["weighted"] is not False,
-        describe_time_zero(light, recording.delay),
-    )
+def states_band(info: Any) -> bool:
+    """Tell whether the data say that they were filtered."""
+    return bool(info["highpass"] or info["lowpass"] < 0.499 * info["sfreq"])
 
 
 def describe_band(info: Any) -> str:
@@ -70,4 +57,4 @@ def describe_time_zero(light: bool, delay: float | None) -> str:
     """Return the time zero that a light sensor or a fixed delay gives."""
     if light:
         return "light sensor"
-    return MARKER if delay is None else f"{MARKER} {delay * 1e3:+g} ms"
+    return MARKER if delay is None else f"{MARKER} {delay * MS:+g} ms"

@@ -1,6 +1,7 @@
 """The weighted trials of one channel, or its average, with their noise."""
 
 from __future__ import annotations
+from .._remarks import Remark
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +27,11 @@ from ._weights import inverse_noise_weights
 
 @dataclass(frozen=True, eq=False)
 class ChannelTrials:
-    """Usable rows ``(n_rows, n_times)``, turned so that the main peak points up."""
+    """One channel's usable trials, with their weights and their noise.
+
+    ``data`` is ``(n_rows, n_times)``, with the sign that makes the main peak point
+    up. A row is a trial or, where a file holds only averages, one of those.
+    """
 
     data: np.ndarray
     weights: np.ndarray
@@ -63,26 +68,20 @@ class ChannelTrials:
         return self.noise.dof > 0
 
     @property
-    def why_untested(self) -> str:
-        """What to tell the user if it is not."""
+    def why_untested(self) -> Remark:
+        """The reason, if it is not ``testable``."""
         if self.denoised:
-            return "untested: a denoised average has no noise to test against"
-        if self.nave:
-            before = np.count_nonzero(self.times < -1e-9) * np.diff(self.times[:2])[0]
-            if 0 < before < (needed := SHORTEST * self.search.scale):
-                return (
-                    "untested: the baseline is too short to show the noise "
-                    f"({before * 1e3:.3g} ms, {needed * 1e3:.3g} needed)"
-                )
-            return "untested: no baseline or replicate shows the noise"
-        return (
-            f"too few trials for an interval or a test ({len(self.data)} usable, "
-            f"{MIN_TRIALS} needed)"
-        )
+            return Remark("untested_denoised")
+        if not self.nave:
+            return Remark("too_few_trials", usable=len(self.data), needed=MIN_TRIALS)
+        before = np.count_nonzero(self.times < -1e-9) * np.diff(self.times[:2])[0]
+        if 0 < before < (needed := SHORTEST * self.search.scale):
+            return Remark("untested_short_baseline", baseline=before, needed=needed)
+        return Remark("untested_no_baseline")
 
     @property
     def fourier(self) -> Fourier:
-        """The map to the spectrum of the window and its context."""
+        """The Fourier transform over the window and a margin on each side."""
         return Fourier.around(self.times, self.window, self.search.scale)
 
     @cached_property
@@ -104,12 +103,12 @@ class ChannelTrials:
     def _deviation(self) -> float:
         return float(np.sqrt(2 * self.noise.power.sum() / len(self.fourier.times)))
 
-    def with_loud_trials_down(self) -> ChannelTrials | None:
-        """Return the sample with loud trials turned down, if it has such trials."""
+    def reweighted(self) -> ChannelTrials | None:
+        """Return a copy in which noisy trials weigh less; None if that gains little."""
         if not self.has_enough_trials:
             return None
         coefs = self.fourier(self.data)
-        # Loud trials swell the spectrum that judges them, so it is taken without them.
+        # Noisy trials inflate the spectrum that they are judged by, so scale them first.
         quiet = coefs / loudness(coefs, self.fourier.power(coefs))[:, None]
         power = loudness(coefs, self.fourier.power(quiet))
         weights = (1 / power) / np.sum(1 / power)
@@ -117,11 +116,11 @@ class ChannelTrials:
             return None
         return replace(self, weights=weights)
 
-    def excess(self, wave: np.ndarray) -> float:
-        """Return how many times more the trials scatter along a wave than modelled.
+    def excess_scatter(self, wave: np.ndarray) -> float:
+        """Return the trials' scatter along a waveform, over what the spectrum predicts.
 
-        A spectrum takes the noise to be alike at all times. A response that varies
-        from trial to trial is not, and a narrow rhythm is blurred in it.
+        The noise spectrum assumes stationary noise. It therefore misses a response
+        that varies from trial to trial, and it blurs a narrow rhythm.
         """
         coefs = self.fourier(wave)
         if not self.has_enough_trials or not coefs.any():
@@ -151,7 +150,7 @@ class ChannelTrials:
         return gaussian_test(self.average, self.noise, self.fourier, self.window, rng)
 
     def each_average(self) -> list[ChannelTrials]:
-        """Return a sample for each of a few replicates; none if the rows are trials."""
+        """Return each of a few replicates on its own; none if the rows are trials."""
         if self.has_enough_trials or not self.nave or len(self.data) < 2:
             return []
         one = np.ones(1)
@@ -160,7 +159,7 @@ class ChannelTrials:
     def bootstrap_averages(
         self, grid: np.ndarray, rng: np.random.Generator, count: int = N_BOOTSTRAP
     ) -> np.ndarray:
-        """Return the average at the times ``grid``, and then ``count`` replicates."""
+        """Return the average at the times ``grid``, and then ``count`` draws of it."""
         curves = CubicSpline(self.times, self.data, axis=1)(grid)
         average = self.weights @ curves
         if self.has_enough_trials:
@@ -191,21 +190,23 @@ def weigh(data: np.ndarray, weighted: bool) -> np.ndarray:
     return np.full(len(data), 1 / max(len(data), 1))
 
 
-def pool(samples: Sequence[ChannelTrials], weighted: bool = False) -> ChannelTrials:
-    """Join samples with the same times and search: all of trials, or all of averages."""
-    data = np.vstack([trials.data for trials in samples])
-    nave = sum(trials.nave for trials in samples)
+def pool(parts: Sequence[ChannelTrials]) -> ChannelTrials:
+    """Join runs with the same times and search: all of trials, or all of averages."""
+    if len(parts) == 1:
+        return parts[0]
+    data = np.vstack([one.data for one in parts])
+    nave = sum(one.nave for one in parts)
     if nave:
-        weights = np.concatenate([one.weights * one.nave / nave for one in samples])
+        weights = np.concatenate([one.weights * one.nave / nave for one in parts])
     else:
-        weights = weigh(data, weighted)
+        weights = weigh(data, parts[0].search.weighted)
     return replace(
-        samples[0],
+        parts[0],
         data=data,
         weights=weights,
         rows=np.arange(len(data)),
         nave=nave,
-        denoised=any(trials.denoised for trials in samples),
+        denoised=any(one.denoised for one in parts),
     )
 
 

@@ -12,10 +12,10 @@ from functools import cached_property
 from typing import Any
 import mne
 from .._protocol import Protocol
-from .._warnings import note, warn
+from .._remarks import Remark, note, warn
 from ._average import default_log, usable_cells
 from ._copies import label_copies
-from ._search import make_plan
+from ._search import PeakSearch
 from ._channel_trials import ChannelTrials, weigh
 
 
@@ -29,6 +29,14 @@ _RINGS = (
     ("po3", "po4"),
     ("po7", "po8"),
 )
+
+
+class NoOccipitalChannelError(ValueError):
+    """No channel was named, and none can be chosen by its name."""
+
+    def __init__(self, remark: Remark) -> None:
+        super().__init__(remark)
+        self.remark = remark
 
 
 def default_picks(trials: Trials, log: QCLog | None = None) -> np.ndarray:
@@ -49,15 +57,12 @@ def default_picks(trials: Trials, log: QCLog | None = None) -> np.ndarray:
     if len(brain) == 1 and good:
         return np.array(good)
     unfit = [trials.ch_names[index] for index in brain if index not in good]
-    raise ValueError(
-        f"There is no good occipital channel among {', '.join(trials.ch_names)}"
-        + f" (bad, or from side to side: {', '.join(unfit)})" * bool(unfit)
-        + ". Name the channel to measure in picks (--picks), or name the electrodes "
-        "with --ch-names."
+    raise NoOccipitalChannelError(
+        Remark("no_occipital_channel", channels=trials.ch_names, unfit=unfit)
     )
 
 
-def is_upside_down(name: str) -> bool:
+def is_inverted(name: str) -> bool:
     """Tell whether a derivation such as Fz-Oz subtracts the occipital electrode."""
     active, reference = electrodes(name)
     elsewhere = re.fullmatch(r"(fp|af|f|fc|c|cp|p|t|a|m)(z|\d+)", active)
@@ -86,7 +91,8 @@ _REPLICATE = re.compile(
 class PickedChannels:
     """The picked channels of some trials, and which trial-channels may be used.
 
-    ``replicates`` are further averages like the Evoked in ``trials``.
+    With a ``log``, a weighted average loses only the flagged traces, and a plain one
+    every rejected trial. ``replicates`` are further averages like that in ``trials``.
 
     Attributes
     ----------
@@ -100,28 +106,20 @@ class PickedChannels:
     def __init__(
         self,
         trials: Trials,
-        picks: Any = None,
-        window: tuple[float, float] | None = None,
-        polarity: str | None = None,
-        weighted: bool | QCLog = False,
-        protocol: str | Protocol | None = None,
+        picks: Any,
+        search: PeakSearch,
+        log: QCLog | None = None,
         replicates: Sequence[mne.Evoked] = (),
     ) -> None:
         self.trials = trials
         self.sfreq, self.times = trials.require_times()
-        self.search = make_plan(protocol, window, polarity, self.times, self.sfreq)
-        log = weighted if isinstance(weighted, QCLog) else None
-        if not isinstance(weighted, bool | np.bool_ | QCLog):
-            raise TypeError(
-                f"weighted must be True, False or a QCLog, got {weighted!r}."
-            )
-        self.weighted = log is not None or bool(weighted)
-        if self.weighted and trials.kind == "evoked":
+        self.search = search.within(self.times, self.sfreq)
+        if search.weighted and trials.kind == "evoked":
             raise ValueError(
                 "An Evoked has no trials to weight. Pass Epochs, or weighted=False."
             )
         named = None if picks is None else trials.pick(picks)
-        if self.weighted and log is None:
+        if search.weighted and log is None:
             log = default_log(trials, () if named is None else named)
         self.picks = default_picks(trials, log) if named is None else named
         parts = [trials, *map(Trials, replicates)]
@@ -129,10 +127,10 @@ class PickedChannels:
         flat = (data == data[..., :1]).all(axis=(0, 2))
         self._flat = [trials.ch_names[i] for i in self.picks[flat] if not flat.all()]
         if self._flat and named is None:
-            warn(f"Flat, and so not measured: {', '.join(self._flat)}.")
+            warn("flat_not_measured", channels=self._flat)
             self.picks, data, self._flat = self.picks[~flat], data[:, ~flat], []
         self.ch_names = [trials.ch_names[index] for index in self.picks]
-        if polarity is None:
+        if "polarity" not in search.stated:
             self._follow_derivation()
         self._denoised = any(part.denoised for part in parts)
         self._naves = None
@@ -142,6 +140,10 @@ class PickedChannels:
             self._naves = np.ones(1, dtype=int)
         if log is not None:
             self.usable = usable_cells(trials, self.picks, log)
+            if not search.weighted:  # a faulty channel rejects no trial
+                faulty = np.isin(self.ch_names, list(log.bad_channels))
+                self.usable |= faulty & np.isfinite(data).all(axis=2)
+                self.usable &= ~log.bad_epochs[:, None]
         else:
             marked = np.concatenate([part.marked for part in parts])
             self.usable = np.repeat(~marked[:, None], len(self.picks), axis=1)
@@ -158,14 +160,13 @@ class PickedChannels:
         self._warned = False
 
     def _follow_derivation(self) -> None:
-        """FlankEnd the polarity over if the channels' names say that they are inverted."""
-        names = [name for name in self.ch_names if is_upside_down(name)]
-        cause = f"The occipital electrode is subtracted in {', '.join(names)}"
+        """Invert the polarity if the channels' names, such as Fz-Oz, ask for it."""
+        names = [name for name in self.ch_names if is_inverted(name)]
         if names == self.ch_names:
             self.search = replace(self.search, sign=-self.search.sign)
-            note(f"{cause}, so the peaks are sought upside down; see --polarity.")
+            note("derivation_inverted", channels=names)
         elif names:
-            warn(f"{cause}, which inverts the peaks there. Pick such channels apart.")
+            warn("derivations_mixed", channels=names)
 
     def conditions(self) -> dict[str, np.ndarray]:
         """Return each condition's name and the mask of its rows."""
@@ -185,24 +186,20 @@ class PickedChannels:
         rows = np.flatnonzero(mask)
         first = np.sort(np.unique(self._copies[rows], return_index=True)[1])
         if len(first) <= 2 and len(rows) > 2 * len(first) and self._naves is None:
-            return rows  # one or two waveforms over and over: a model without noise
+            return rows  # one or two waveforms repeated: a simulation without noise
         if len(first) < len(rows) and not self._warned:
             self._warned = True
-            warn(
-                f"{len(rows) - len(first)} of {len(rows)} trials are copies of others, "
-                "and are counted once. Was each stimulus marked twice? Remove the "
-                "repeated events."
-            )
+            warn("trials_are_copies", copies=len(rows) - len(first), total=len(rows))
         return rows[first]
 
-    def sample(
+    def trials_of(
         self, rows: np.ndarray | bool = True, channel: int | None = None
     ) -> ChannelTrials:
         """Return the usable ``rows`` of one pick, or of the mean of all picks."""
         columns = slice(None) if channel is None else slice(channel, channel + 1)
         kept = self.once_each(rows & self.usable[:, columns].all(axis=1))
         data = self.data[kept, columns].mean(axis=1)
-        weights, nave = weigh(data, self.weighted), 0
+        weights, nave = weigh(data, self.search.weighted), 0
         if self._naves is not None:
             nave = int(self._naves[kept].sum())
             weights = self._naves[kept] / max(nave, 1)
@@ -218,8 +215,8 @@ class PickedChannels:
             self.trials.ch_types[self.picks[channel or 0]],
         )
 
-    def samples(self) -> dict[tuple[str, str], ChannelTrials]:
-        """Return the sample of each condition and channel."""
+    def by_condition(self) -> dict[tuple[str, str], ChannelTrials]:
+        """Return the trials of each condition and channel."""
         return {
             (condition, channel): self.trials_of(rows, index)
             for condition, rows in self.conditions().items()
@@ -235,11 +232,8 @@ class PickedChannels:
                 "rejection log, or choose another channel in picks."
             )
         if self._flat:
-            warn(
-                "The picks are averaged, so the flat ones shrink the amplitude. Leave "
-                f"out {', '.join(self._flat)}."
-            )
-        return sample
+            warn("flat_in_mean", channels=self._flat)
+        return trials
 
 
 def select(
@@ -253,10 +247,12 @@ def select(
     sfreq: float | None = None,
     tmin: float | None = None,
 ) -> PickedChannels:
-    """Open any input. A list of Evoked is taken as replicates of one response."""
+    """Open a public function's input; a list of Evoked holds replicates."""
+    search = PeakSearch.resolve(protocol, window, polarity, weighted)
+    log = weighted if isinstance(weighted, QCLog) else None
     first, replicates = split_replicates(data)
     trials = Trials(first, sfreq=sfreq, tmin=tmin)
-    return PickedChannels(trials, picks, window, polarity, weighted, protocol, replicates)
+    return PickedChannels(trials, picks, search, log, replicates)
 
 
 def are_averages(data: Any) -> bool:

@@ -1,6 +1,8 @@
 """The difference between two responses, such as the two eyes'."""
 
 from __future__ import annotations
+from .._docs import fill_doc
+from .._remarks import Remark, about, reason_columns
 
 from typing import Any
 
@@ -16,6 +18,7 @@ from ._channel_trials import check_levels
 from ._channels import select
 
 
+@fill_doc
 def compare_responses(
     first: Any,
     second: Any,
@@ -45,11 +48,8 @@ def compare_responses(
         At least six trials each, such as ``epochs["left"]`` and
         ``epochs["right"]``; marked trials are left out. Or averages, of which a list
         holds replicates: intervals need those, or a baseline.
-    picks : str | int | sequence | None
-        The channels, which are averaged. None is Oz, else the nearest occipital
-        channels, else the only channel.
-    protocol, window, polarity
-        As for :func:`measure_peaks`.
+    %(mean_picks)s
+    %(peak_search)s
     weighted : bool | tuple of QCLog
         Compare the weighted averages, leaving out the trial-channels that the
         rejection tests (True) or the two inputs' logs flag.
@@ -57,8 +57,7 @@ def compare_responses(
         The level of each side's test for a response.
     confidence : float
         The intervals' level.
-    sfreq, tmin : float | None
-        The arrays' sampling rate in Hz, and their first sample's time in seconds.
+    %(array_times)s
     random_state : int | numpy.random.Generator | None
         Seeds the tests and the bootstrap.
 
@@ -68,8 +67,8 @@ def compare_responses(
         The rows are ``"latency_difference"`` (second minus first, in seconds) and
         ``"amplitude_ratio"`` (second over first). The columns are each side's own
         value, ``first`` and ``second``; ``estimate``, ``ci_low`` and ``ci_high``;
-        and the ``reason`` for any NaN, such as a side without a response. It also
-        says if a side has two tops that may be its peak.
+        and the ``reason`` for any NaN, such as a side without a response, with its
+        ``reason_codes``. It also says if a side has two tops that may be its peak.
 
     Examples
     --------
@@ -96,11 +95,11 @@ def compare_responses(
             f"The inputs would be measured at different channels, {sides[0].ch_names} "
             f"and {sides[1].ch_names}. Name one that both have in picks."
         )
-    samples = [side.pooled() for side in sides]
-    for name, trials in zip(("first", "second"), samples, strict=True):
+    pooled = [side.pooled() for side in sides]
+    for name, trials in zip(("first", "second"), pooled, strict=True):
         if not (trials.has_enough_trials or trials.nave):
             raise ValueError(f"The {name} input has {trials.why_untested}. Pass more.")
-    one, other = (measure(side, alpha, confidence, random_state) for side in samples)
+    one, other = (measure(side, alpha, confidence, random_state) for side in pooled)
     return contrast(one, other, confidence, cursor=protocol is None)
 
 
@@ -135,18 +134,19 @@ def _row(
 ) -> dict[str, Any]:
     """Return the difference, or the ratio by way of its logarithm."""
     row: dict[str, Any] = {}
-    reasons, sound = [], []
+    reasons: list[Remark] = []
+    scaled = []
     for name, side, found in zip(("first", "second"), sides, pair, strict=True):
         row[name] = found.value
         if found.draws is None:
-            cause = side.reason if np.isnan(found.value) else side.trials.why_untested
-            reasons.append(f"{name}: {cause}")
+            causes = side.remarks if np.isnan(found.value) else [side.trials.why_untested]
+            reasons += about(name, causes)
         values = np.r_[found.value, () if found.draws is None else found.draws]
-        sound.append(np.log(np.maximum(values, 1e-3 * values[0])) if ratio else values)
-    result = np.array([sound[1][0] - sound[0][0], np.nan, np.nan])
-    if not reasons:
+        scaled.append(np.log(np.maximum(values, 1e-3 * values[0])) if ratio else values)
+    result = np.array([scaled[1][0] - scaled[0][0], np.nan, np.nan])
+    if all(found.draws is not None for found in pair):
         # Both sides may have been drawn from one seed, so they are paired anew.
-        changes = np.roll(sound[1][1:], 1) - sound[0][1:]
+        changes = np.roll(scaled[1][1:], 1) - scaled[0][1:]
         dof = min(side.trials.noise.dof for side in sides)
         result[1:] = interval(result[0], changes, dof + 1, confidence)
     row |= zip(
@@ -156,5 +156,5 @@ def _row(
     )
     for name, side in zip(("first", "second"), sides, strict=True):
         if side.ambiguities and not np.isnan(row[name]):
-            reasons.append(f"{name}: {', '.join(side.ambiguities)}")
-    return row | {"reason": "; ".join(reasons)}
+            reasons += about(name, side.ambiguities)
+    return row | reason_columns(reasons)

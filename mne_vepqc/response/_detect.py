@@ -1,6 +1,7 @@
 """Whether there is a response at all."""
 
 from __future__ import annotations
+from .._docs import fill_doc
 
 from dataclasses import dataclass
 from typing import Any
@@ -49,6 +50,7 @@ class ResponseTest:
     ch_names: tuple[str, ...]
 
 
+@fill_doc
 def detect_response(
     epochs: Any,
     picks: Any = None,
@@ -90,8 +92,7 @@ def detect_response(
         The significance level.
     n_permutations : int
         The number of sign patterns; all are tried if there are no more.
-    sfreq, tmin : float | None
-        An array's sampling rate in Hz, and its first sample's time in seconds.
+    %(array_times)s
     random_state : int | numpy.random.Generator | None
         Seeds the sign patterns.
 
@@ -117,15 +118,15 @@ def detect_response(
     chosen = select(
         epochs, picks, window, None, weighted, protocol, sfreq=sfreq, tmin=tmin
     )
-    samples = [chosen.trials_of(channel=index) for index in range(len(chosen.picks))]
-    ratios = [trials.snr for trials in samples if trials.has_enough_trials]
-    if samples[0].denoised:
+    channels = [chosen.trials_of(channel=index) for index in range(len(chosen.picks))]
+    ratios = [trials.snr for trials in channels if trials.has_enough_trials]
+    if channels[0].denoised:
         raise ValueError(
             "Denoised data have no noise to test against. Pass the epochs."
         )
     if not ratios:
         raise ValueError(
-            f"There are too few trials for a test: {max(len(s.data) for s in samples)} "
+            f"There are too few trials for a test: {max(len(s.data) for s in channels)} "
             f"usable, {MIN_TRIALS} needed. Pass more trials, and not their average."
         )
     data = chosen.data[chosen.once_each(chosen.usable.any(axis=1))]

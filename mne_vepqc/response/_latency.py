@@ -14,16 +14,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._protocol import Protocol
 from .._trials import Trials
-from .._warnings import note, warn
+from .._docs import fill_doc
+from .._remarks import Remark, note, warn
 from ..rejection._log import QCLog
 from . import _periodogram as paper
 from ._bootstrap import N_BOOTSTRAP
 from ._fourier import Fourier
 from ._match import match
 from ._search import check_window
-from ._measurement import DISCORD, measure
+from ._measurement import measure
 from ._channel_trials import ChannelTrials, check_levels
-from ._channels import PickedChannels, split_replicates
+from ._channels import select
 from ._shapes import Shape, builtin_shape, shape_of
 
 _FEATURES = {
@@ -32,6 +33,7 @@ _FEATURES = {
 }
 
 
+@fill_doc
 class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
     """The main peak's time and amplitude, from the spectrum of the response.
 
@@ -43,9 +45,7 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    picks : str | int | sequence | None
-        The channels, which are averaged. None is Oz, else the nearest occipital
-        channels, else the only channel.
+    %(mean_picks)s
     method : "phase" | "paper"
         ``"paper"`` is Sivakumar and Ravindran's look-up of the periodogram's
         highest peak. It is here for comparison: it does not track the latency.
@@ -71,8 +71,7 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
     welch_params : dict | None
         For ``"paper"``: arguments of :func:`scipy.signal.welch` that the paper
         leaves open. By default one Hamming segment, less its mean.
-    sfreq, tmin : float | None
-        An array's sampling rate in Hz, and its first sample's time in seconds.
+    %(array_times)s
     random_state : int | numpy.random.Generator | None
         Seeds the test and the draws.
 
@@ -173,25 +172,16 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
                 f"n_bootstrap must be an integer from 100 up, got {self.n_bootstrap!r}."
             )
         check_levels(alpha=self.alpha, confidence=self.confidence)
-        first, replicates = split_replicates(X)
-        trials = Trials(first, sfreq=self.sfreq, tmin=self.tmin)
-        chosen = PickedChannels(
-            trials,
-            self.picks,
-            self.window,
-            self.polarity,
-            self.weighted,
-            self.protocol,
-            replicates,
-        )
+        how = self.window, self.polarity, self.weighted, self.protocol
+        chosen = select(X, self.picks, *how, sfreq=self.sfreq, tmin=self.tmin)
         trials = chosen.pooled()
-        self.n_features_in_ = trials.n_features
+        self.n_features_in_ = chosen.trials.n_features
         self.ch_names_, self.n_trials_ = chosen.ch_names, len(trials.data)
         self.times_ = np.array(chosen.times)
-        self._all_names, self._sfreq = trials.ch_names, chosen.sfreq
+        self._all_names, self._sfreq = chosen.trials.ch_names, chosen.sfreq
         self._search = trials.search
         self.amplitude_, self.amplitude_ci_ = np.nan, (np.nan, np.nan)
-        fault = ""
+        fault = None
         if self.method == "phase":
             fault = self._fit_phase(trials)
         else:
@@ -201,19 +191,15 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         if not trials.testable:
             self.latency_ci_ = (np.nan, np.nan)
             if trials.nave or trials.denoised:
-                note(f"The latency is {trials.why_untested}.")
+                note("latency_untested", cause=trials.why_untested)
             else:
-                warn(f"There are {trials.why_untested}, so latency_ is untested.")
+                warn("latency_from_few_trials", cause=trials.why_untested)
         elif not self.detected_:
             self.latency_ci_ = trials.window
-            warn(
-                f"No response was detected (p = {self.p_value_:.2g}), so latency_ is "
-                "not a finding, and latency_ci_ is the whole window."
-                + " Each replicate has one, but they disagree."
-                * (fault == DISCORD)
-            )
+            disagree = fault is not None and fault.code == "replicates_disagree"
+            warn("latency_without_response", p_value=self.p_value_, disagree=disagree)
         if fault and not self._absent:
-            warn(f"latency_ is NaN: {fault}. Check the window and the polarity.")
+            warn("latency_without_peak", cause=fault)
         return self
 
     def _read_template(self, trials: ChannelTrials) -> Shape | None:
@@ -227,8 +213,8 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         values = trials.search.sign * np.asarray(values, float)
         return shape_of(values, times, trials.window)
 
-    def _fit_phase(self, trials: ChannelTrials) -> str:
-        """Fit the template, and return why there is no peak; "" if there is one."""
+    def _fit_phase(self, trials: ChannelTrials) -> Remark | None:
+        """Fit the template, and return why there is no peak; None if there is one."""
         self._shape = self._read_template(trials)
         measurement = measure(
             trials,
@@ -250,11 +236,11 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         self.amplitude_ci_ = (amplitude.low, amplitude.high)
         if self._absent and trials.window[0] < fitted.latency[0] < trials.window[1]:
             self.latency_ = float(fitted.latency[0])
-        for text in measurement.ambiguities:
-            note(f"latency_ is open to doubt: {text}.")
+        for remark in measurement.ambiguities:
+            note("latency_ambiguous", cause=remark)
         if self.refine:
             self._shape = measurement.response_shape() or self._shape
-        return measurement.reason if self._absent else fitted.fault
+        return measurement.remarks[0] if self._absent else fitted.fault
 
     def _fit_paper(self, trials: ChannelTrials) -> None:
         axis = (trials.times, self._sfreq, self.welch_params)

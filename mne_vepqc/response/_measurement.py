@@ -1,6 +1,8 @@
 """The measurement of one average, from which tables, sentences and figures are made."""
 
 from __future__ import annotations
+from .._docs import fill_doc
+from .._remarks import Remark, reason_columns
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 import numpy as np
@@ -17,8 +19,8 @@ from .._protocol import Protocol
 from ..rejection._log import QCLog
 
 
-NO_RESPONSE = "no response detected"
-DISCORD = f"{NO_RESPONSE} in common: each replicate has one, but they disagree"
+#: A latency whose interval is wider than this, in seconds, is not to be relied on.
+WIDEST = 0.02
 Seed = int | np.random.Generator | None
 
 
@@ -34,7 +36,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """The test and the peaks of one sample, in seconds and the channel's SI unit."""
+    """The test and the peaks of one average, in seconds and the channel's SI unit."""
 
     trials: ChannelTrials
     p_value: float = np.nan
@@ -42,14 +44,14 @@ class Measurement:
     #: The fitted time of the main peak, and the fitted main amplitude.
     latency: Estimate = field(default_factory=Estimate)
     amplitude: Estimate = field(default_factory=Estimate)
-    #: The cursor's columns: each one's value, and then its replicates.
+    #: The cursor's columns: each one's value, and then its bootstrap draws.
     cursors: dict[str, np.ndarray] = field(default_factory=dict)
     double_peak: bool = False
     #: Why a value is missing or doubtful.
-    reasons: tuple[str, ...] = ()
+    remarks: tuple[Remark, ...] = ()
     #: The fit, even if what it found is withheld.
     fitted: PeakFit | None = None
-    #: Whether the findings were withheld for a cause outside the sample.
+    #: Whether the findings were withheld for a cause outside the trials, such as crosstalk.
     withheld: bool = False
 
     @property
@@ -68,13 +70,6 @@ class Measurement:
         return self.trials.band(0.95) if len(self.trials.data) else None
 
     @property
-    def halves(self) -> np.ndarray | None:
-        """The averages of the odd and of the even rows, as recorded."""
-        if len(self.trials.data) < 2:
-            return None
-        return self.trials.search.sign * self.trials.halves()[0]
-
-    @property
     def n_trials(self) -> int:
         """The trials in the average."""
         return self.trials.nave or len(self.trials.data)
@@ -85,9 +80,9 @@ class Measurement:
         return not np.isnan(self.p_value)
 
     @property
-    def reason(self) -> str:
-        """The reasons in one line."""
-        return "; ".join(self.reasons)
+    def is_uncertain(self) -> bool:
+        """Whether the latency's interval is missing, or too wide to rely on."""
+        return not self.latency.high - self.latency.low <= WIDEST
 
     @property
     def rival(self) -> float | None:
@@ -95,8 +90,8 @@ class Measurement:
         return None if self.fitted is None else self.fitted.rival
 
     @property
-    def ambiguities(self) -> list[str]:
-        """The reasons that leave it open which top is the main peak."""
+    def ambiguities(self) -> list[Remark]:
+        """The remarks that leave it open which top is the main peak."""
         return _ambiguities(self.trials, self.fitted, self.double_peak)
 
     @property
@@ -108,6 +103,21 @@ class Measurement:
             for place, peak in enumerate(search.peaks)
             if peak.name and search.column(place) in self.cursors
         }
+
+    def estimates(self) -> dict[str, Estimate]:
+        """Return the fitted measures, and then the cursor's, by their columns."""
+        found = {"latency": self.latency, "amplitude": self.amplitude}
+        for name in self.trials.search.columns:
+            values = self.cursors.get(name, np.array([np.nan]))
+            limits = (0.0 if name.endswith("amplitude") else -np.inf, np.inf)
+            found[name] = _estimate(values, self.trials, 0.95, limits)
+        return found
+
+    def describe(self) -> str:
+        """Return the main peak in a few words, for a legend."""
+        from ..report._sentences import legend_of  # a layer above, so it loads only now
+
+        return legend_of(self)
 
     def row(self) -> dict[str, Any]:
         """Return the measured columns of one row of ``measure_peaks``."""
@@ -127,12 +137,12 @@ class Measurement:
         return row | {
             "split_half_r": trials.halves()[1] if repeated else np.nan,
             "double_peak": self.double_peak,
-            "reason": self.reason,
+            **reason_columns(self.remarks),
         }
 
-    def withhold(self, reason: str) -> Measurement:
+    def withhold(self, reason: Remark) -> Measurement:
         """Return a copy that reports nothing but the reason."""
-        return Measurement(self.trials, self.p_value, reasons=(reason,), withheld=True)
+        return Measurement(self.trials, self.p_value, remarks=(reason,), withheld=True)
 
     def response_shape(self) -> Shape | None:
         """Return the fitted response as a template, if its peak is reported."""
@@ -145,8 +155,8 @@ class Measurement:
         return SampledShape(grid - self.latency.value, wave / height)
 
     def trial_latencies(self) -> np.ndarray:
-        """Return the latency in each of the sample's rows; NaN where there is none."""
-        sample, fourier = self.trials, self.trials.fourier
+        """Return the latency in each of the rows; NaN where there is none."""
+        trials, fourier = self.trials, self.trials.fourier
         shape = self.response_shape()
         if shape is None:
             return np.full(len(trials.data), np.nan)
@@ -166,30 +176,30 @@ def measure(
     n_draws: int = N_BOOTSTRAP,
     guess: bool = False,
 ) -> Measurement:
-    """Test a sample and measure its peaks.
+    """Test for a response, and measure its peaks.
 
     With ``guess``, the template is fitted even where the test finds no response.
     """
     check_levels(alpha=alpha, confidence=confidence)
     if not len(trials.data):
-        return Measurement(trials, reasons=("no usable trials",))
+        return Measurement(trials, remarks=(Remark("no_usable_trials"),))
     rng = np.random.default_rng(random_state)
     p_value = trials.p_value(rng)
     absent = p_value >= alpha
     alone = [one.p_value(rng) < alpha for one in trials.each_average() if absent]
-    lack = DISCORD if alone and all(alone) else NO_RESPONSE
+    lack = Remark("replicates_disagree" if alone and all(alone) else "no_response")
     if absent and not guess:
-        return Measurement(trials, p_value, reasons=(lack,))
+        return Measurement(trials, p_value, remarks=(lack,))
     picker = PeakPicker(trials, rng, n_draws)
     fitted = picker.fit(shape, refine, draw=not absent)
     if absent:
-        return Measurement(trials, p_value, reasons=(lack,), fitted=fitted)
+        return Measurement(trials, p_value, remarks=(lack,), fitted=fitted)
     cursors = picker.cursors(fitted)
-    reasons = [
+    remarks = [
         fitted.fault,
         *cursors.remarks,
         *_ambiguities(trials, fitted, cursors.double),
-        "" if trials.testable else trials.why_untested,
+        None if trials.testable else trials.why_untested,
     ]
     measurement = Measurement(
         trials,
@@ -197,7 +207,7 @@ def measure(
         bool(p_value < alpha),
         cursors=cursors.columns,
         double_peak=cursors.double,
-        reasons=tuple(filter(None, reasons)),
+        remarks=tuple(filter(None, remarks)),
         fitted=fitted,
     )
     if fitted.fault:
@@ -209,11 +219,13 @@ def measure(
     )
 
 
-def _ambiguities(trials: ChannelTrials, fitted: PeakFit | None, double: bool) -> list[str]:
-    found = ["double peak"] * double
+def _ambiguities(
+    trials: ChannelTrials, fitted: PeakFit | None, double: bool
+) -> list[Remark]:
+    found = [Remark("double_peak")] * double
     if fitted is not None and fitted.rival is not None:
         main = trials.search.protocol.main
-        found.append(f"the wave at {fitted.rival * 1e3:.0f} ms may be the {main}")
+        found.append(Remark("other_wave_possible", time=fitted.rival, peak=main))
     return found
 
 
@@ -230,11 +242,11 @@ def _estimate(
 def trials_by_condition(
     data: Any, picks: Any = None, **options: Any
 ) -> dict[tuple[str, str], ChannelTrials]:
-    """Return the sample of each condition and channel; see :func:`select`."""
+    """Return the trials of each condition and channel; see :func:`select`."""
     if not are_averages(data):
         return select(data, picks, **options).by_condition()
     return {
-        (name, channel): sample
+        (name, channel): trials
         for name, group in group_replicates(data).items()
         for (_, channel), trials in select(group, picks, **options).by_condition().items()
     }
@@ -248,7 +260,7 @@ def measure_conditions(
     random_state: Seed = 0,
     **options: Any,
 ) -> dict[tuple[str, str], Measurement]:
-    """Read each condition and channel; the options are :func:`select`'s."""
+    """Measure each condition and channel; the options are :func:`select`'s."""
     check_levels(alpha=alpha)
     return {
         key: measure(trials, alpha, random_state=random_state)
@@ -256,6 +268,7 @@ def measure_conditions(
     }
 
 
+@fill_doc
 def measure_peaks(
     epochs: Any,
     picks: Any = None,
@@ -297,13 +310,10 @@ def measure_peaks(
     polarity : "positive" | "negative" | None
         The main peak's sign in the data. None is the protocol's, or positive without
         one. Amplitudes are positive with either.
-    weighted : bool | QCLog
-        Measure the weighted average, leaving out the trial-channels that the
-        rejection tests (True) or this log flag.
+    %(weighted)s
     alpha : float
         The level of each row's own test for a response.
-    sfreq, tmin : float | None
-        An array's sampling rate in Hz, and its first sample's time in seconds.
+    %(array_times)s
     random_state : int | numpy.random.Generator | None
         Seeds the test and the bootstrap.
 
@@ -330,8 +340,9 @@ def measure_peaks(
             the even trials.
         ``double_peak``
             Whether the main peak is W-shaped. Its time is then the higher top's.
-        ``reason``
-            Why a value is missing or doubtful; empty if none is.
+        ``reason``, ``reason_codes``
+            Why a value is missing or doubtful, in words and as codes that are
+            separated by spaces; empty if none is.
 
     Examples
     --------

@@ -1,6 +1,7 @@
 """Choosing which wave of an average is the main peak, and fitting that wave."""
 
 from __future__ import annotations
+from .._remarks import Remark
 from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -31,8 +32,8 @@ class PeakFit(NamedTuple):
 
     latency: np.ndarray
     amplitude: np.ndarray
-    #: Why the latency is no finding; empty if it is.
-    fault: str
+    #: Why the latency is no finding; None if it is.
+    fault: Remark | None
     #: The fitted response, at the times ``grid``.
     grid: np.ndarray
     waveform: np.ndarray
@@ -98,9 +99,9 @@ def measure_fit(
     places = np.clip(np.arange(len(fine)) + shifts[:, None], 0, len(fine) - 1)
     lined = np.take_along_axis(lined, places, axis=1)
     lined = np.vstack([lined.mean(axis=0), lined])
-    outline = NoisyCurve(lined, fine, search.scale, blur=BLUR / 4)
-    wave = outline.wave_at(latency[0], TOP_TOLERANCE)
-    turns = dict(follow_neighbours(outline, search, search.main, outline.tops(wave), wave.prominence))
+    noisy = NoisyCurve(lined, fine, search.scale, blur=BLUR / 4)
+    wave = noisy.wave_at(latency[0], TOP_TOLERANCE)
+    turns = dict(follow_neighbours(noisy, search, search.main, noisy.tops(wave), wave.prominence))
     values = {search.main: top.value[1:]}
     for place, turn in turns.items():
         signed = search.peaks[place].sign * lined[1:]
@@ -123,8 +124,6 @@ def allow_for_smoothing(amplitude: np.ndarray) -> None:
         amplitude[above] = amplitude[0] + factor * (amplitude[above] - amplitude[0])
 
 
-EDGE = "the largest value lies at the window's edge"
-OUTSIDE = "the response peaks outside the window"
 #: A wave that rises and falls by so many standard errors needs no template.
 _SIGNIFICANT = 4.0
 #: The log odds that a fainter peak needs: to be a finding, and to be given untested.
@@ -136,7 +135,7 @@ _Span = tuple[float, float]
 
 
 def _thresholds(trials: ChannelTrials) -> tuple[float, float]:
-    """Return the standard errors of a plain wave, and the log odds of a faint one."""
+    """Return the standard errors of a significant wave, and the log odds of a faint one."""
     if not trials.testable:
         return _SIGNIFICANT, _UNTESTED_ODDS
     if trials.has_enough_trials:
@@ -147,7 +146,7 @@ def _thresholds(trials: ChannelTrials) -> tuple[float, float]:
 
 
 class PeakPicker:
-    """The search for the peaks in one sample's average."""
+    """The search for the peaks in one average."""
 
     def __init__(self, trials: ChannelTrials, rng: np.random.Generator, count: int) -> None:
         self.trials, self.search, self._rng, self._count = trials, trials.search, rng, count
@@ -159,18 +158,18 @@ class PeakPicker:
             0.001 * scale,
         )
         self.curves = trials.bootstrap_averages(self.grid, rng, count)
-        self.outline = NoisyCurve(self.curves, self.grid, scale)
+        self.noisy = NoisyCurve(self.curves, self.grid, scale)
         self._threshold, self._odds = _thresholds(trials)
-        # Rough noise asks more of a finding, but does not change which wave it is.
-        self._significant = self.outline.significant_peaks(
+        # A rough noise estimate raises the bar for a finding, but picks the same wave.
+        self._significant = self.noisy.significant_peaks(
             self._threshold if trials.has_enough_trials else _SIGNIFICANT
         )
-        self._wave = self.outline.first_major(self._significant, search.window)
+        self._wave = self.noisy.first_major(self._significant, search.window)
 
     def fit(
         self, shape: Shape | None = None, refine: bool = True, draw: bool = True
     ) -> PeakFit:
-        """Fit the main peak: the first plain wave, else the likeliest faint one."""
+        """Fit the main peak: the first significant wave, else the likeliest faint one."""
         trials, span, other, guide = self.trials, None, None, None
         model = shared_model(
             trials.fourier, trials.window, shape or self.search.shape, refine
@@ -179,8 +178,8 @@ class PeakPicker:
             self._wave, span = None, (trials.window[0], end)
         elif self._wave is not None:
             span, other = self._crests(self._wave)
-        elif quiet := trials.with_loud_trials_down():
-            # As in the test for a response, a few loud trials must not hide a peak.
+        elif quiet := trials.reweighted():
+            # As in the test for a response, a few noisy trials must not hide a peak.
             guide = TemplateFit(model, quiet.fourier(quiet.average), quiet.noise.power)
             slack = TOP_TOLERANCE * self.search.scale
             span = guide.delay - slack, guide.delay + slack
@@ -190,8 +189,8 @@ class PeakPicker:
             fit, self.search, span, self._rng, self._count if draw else 0
         )
         core = np.interp(trials.times, fit.grid, fit.core)
-        excess = trials.excess(np.interp(trials.times, fit.grid, later))
-        for values, factor in ((latency, excess), (amplitude, trials.excess(core))):
+        excess = trials.excess_scatter(np.interp(trials.times, fit.grid, later))
+        for values, factor in ((latency, excess), (amplitude, trials.excess_scatter(core))):
             values[1:] = values[0] + factor * (values[1:] - values[0])
         allow_for_smoothing(amplitude)
         fault = self._judge(latency[0], (guide or fit).evidence)
@@ -204,12 +203,12 @@ class PeakPicker:
 
     def _crests(self, wave: Wave) -> tuple[_Span, _Span | None]:
         """Return where the peak lies, and where else it may if the choice was close."""
-        outline, (start, stop) = self.outline, self.search.window
-        tops, rival = outline.tops(wave), outline.rival(wave, self.search.window)
-        own, other = outline.crest(wave), rival and outline.crest(rival)
+        noisy, (start, stop) = self.noisy, self.search.window
+        tops, rival = noisy.tops(wave), noisy.rival(wave, self.search.window)
+        own, other = noisy.crest(wave), rival and noisy.crest(rival)
         if len(tops) == 2 and start <= self.grid[tops[0]] < self.grid[tops[1]] <= stop:
-            lower, own = sorted(outline.twin_crests(tops), key=self._height)
-            other = other or (lower if outline.level_with(*tops) else None)
+            lower, own = sorted(noisy.twin_crests(tops), key=self._height)
+            other = other or (lower if noisy.level_with(*tops) else None)
         return own, other
 
     def _height(self, span: _Span) -> float:
@@ -244,24 +243,25 @@ class PeakPicker:
         time = float(self.grid[other.top])
         return time if ahead and time > self.search.window[0] else None
 
-    def _judge(self, time: float, evidence: float) -> str:
+    def _judge(self, time: float, evidence: float) -> Remark | None:
         """Choose the average's wave at the fitted time, or say why there is none."""
-        (start, stop), outline = self.search.window, self.outline
+        (start, stop), noisy = self.search.window, self.noisy
         wave, self._wave = self._wave, None
-        if evidence <= self._odds and wave not in outline.significant_peaks(self._threshold):
+        if evidence <= self._odds and wave not in noisy.significant_peaks(self._threshold):
             wave = None
         if start <= time <= stop and wave is None and evidence > self._odds:
-            wave = outline.wave_at(time, TOP_TOLERANCE)
-            wave = None if outline.is_ripple(self._significant, wave) else wave
+            wave = noisy.wave_at(time, TOP_TOLERANCE)
+            wave = None if noisy.is_ripple(self._significant, wave) else wave
         if start <= time <= stop and wave is not None:
             self._wave = wave
-            return ""
+            return None
         tops = self.grid[[wave.top for wave in self._significant]]
         beyond = np.maximum(start - tops, tops - stop)
         beyond = beyond[beyond > -BLUR].min(initial=np.inf)
         if beyond < REACH * self.search.scale and self._later_peak_first() is None:
-            return EDGE if beyond < 0.015 * self.search.scale else OUTSIDE
-        return f"no {self.search.protocol.main} stands out from the noise"
+            close = beyond < 0.015 * self.search.scale
+            return Remark("peak_at_window_edge" if close else "peak_outside_window")
+        return Remark("no_main_peak", peak=self.search.protocol.main)
 
     def cursors(self, fitted: PeakFit) -> Cursors:
         """Read the average itself at the fitted wave, and outward from there."""
@@ -271,14 +271,14 @@ class PeakPicker:
         if wave is None:
             return Cursors({}, False, [])
         sure = fitted.sure if anchor == self.search.main else frozenset()
-        return read_cursors(self.curves, self.outline, self.search, anchor, wave, sure)
+        return read_cursors(self.curves, self.noisy, self.search, anchor, wave, sure)
 
     def _largest_other_peak(self) -> tuple[int, Wave | None]:
         """Return the largest of the other peaks, under the earliest name that fits."""
         found = []
         for place, peak in enumerate(self.search.peaks):
-            waves = self.outline.significant_peaks(self._threshold, peak.sign)
-            wave = self.outline.first_major(waves, peak.window)
+            waves = self.noisy.significant_peaks(self._threshold, peak.sign)
+            wave = self.noisy.first_major(waves, peak.window)
             if wave is not None and peak.name and place != self.search.main:
                 found.append((-wave.prominence, place, wave))
         return min(found)[1:] if found else (self.search.main, None)

@@ -1,6 +1,8 @@
 """How the latency's precision grows with the number of trials."""
 
 from __future__ import annotations
+from .._docs import fill_doc
+from .._units import MS
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -21,6 +23,7 @@ from ._template import TemplateFit, shared_model
 _MOST_TRIALS = 100_000
 
 
+@fill_doc
 def precision_curve(
     epochs: Any,
     picks: Any = None,
@@ -47,23 +50,17 @@ def precision_curve(
     epochs : Epochs | list of Epochs | ndarray
         A pilot recording with a detectable response. Conditions are pooled, and
         marked trials left out.
-    picks : str | int | sequence | None
-        The channels, which are averaged. None is Oz, else the nearest occipital
-        channels, else the only channel.
+    %(mean_picks)s
     n_trials : sequence of int | None
         The counts of usable trials to try, each at least six. By default they
         run from six to four times the recording's.
-    protocol, window, polarity
-        As for :func:`measure_peaks`.
-    weighted : bool | QCLog
-        Use the weighted average, leaving out the trial-channels that the
-        rejection tests (True) or this log flag.
+    %(peak_search)s
+    %(weighted)s
     alpha : float
         The level of the test for a response.
     confidence : float
         The interval's level.
-    sfreq, tmin : float | None
-        An array's sampling rate in Hz, and its first sample's time in seconds.
+    %(array_times)s
     random_state : int | numpy.random.Generator | None
         Seeds the test and the draws.
 
@@ -157,7 +154,7 @@ def trials_needed(
     precision_at = _predictor(trials, alpha, confidence, random_state)
     if precision_at(_MOST_TRIALS) > precision:
         raise ValueError(
-            f"Not even {_MOST_TRIALS} such trials give ± {precision * 1e3:g} ms. Ask "
+            f"Not even {_MOST_TRIALS} such trials give ± {precision * MS:g} ms. Ask "
             "for a coarser precision."
         )
     too_few, enough = MIN_TRIALS - 1, _MOST_TRIALS

@@ -1,6 +1,7 @@
 """Array kernels: the waves of a curve, their significance, and the cursor on them."""
 
 from __future__ import annotations
+from .._remarks import Remark
 from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -55,16 +56,16 @@ def _is_top(curves: np.ndarray) -> np.ndarray:
     return tops
 
 
-#: In seconds: the blur that hides ripples, how far a flank is followed, and how far
-#: apart the two tops of a double peak may lie.
-BLUR, REACH, _TWIN_REACH = 0.004, 0.1, 0.05
-#: A wave with this share of the largest one's prominence is its peer. Readers differ
-#: on that share by about the second.
-_PEER, _LEEWAY = 0.4, 0.05
+#: In seconds: the smoothing that hides ripples, how far a flank is followed, and how
+#: far apart the two tops of a double peak may lie.
+BLUR, REACH, _DOUBLE_REACH = 0.004, 0.1, 0.05
+#: A wave is major if it has this share of the largest one's prominence. Readers differ
+#: on that share by about the second number.
+_MAJOR, _MAJOR_SPREAD = 0.4, 0.05
 #: In standard errors: a wave that may be real, and a lead that decides a choice.
 _POSSIBLE, _DECISIVE = 3.0, 2.0
-#: Under these shares of a wave outside the window, or of the whole range, it is
-#: a ripple.
+#: A wave is a ripple if it is under these shares of a neighbour's prominence, or of
+#: the curve's whole range.
 _RIPPLE_BESIDE, _RIPPLE = 0.2, 0.05
 #: A flank ends where its slope has fallen to this share of its steepest.
 _LEVEL = 0.1
@@ -96,8 +97,8 @@ class NoisyCurve:
 
     Parameters
     ----------
-    curves : ndarray, shape (1 + n_replicates, n_grid)
-        The curve, and then replicates that scatter as it might.
+    curves : ndarray, shape (1 + n_draws, n_grid)
+        The curve, and then bootstrap draws that scatter as it might.
     grid : ndarray, shape (n_grid,)
         Evenly spaced times.
     scale : float
@@ -130,7 +131,7 @@ class NoisyCurve:
     def waves(self, sign: int = 1) -> list[Wave]:
         """Return every wave that points that way, in order."""
         curve = sign * self.curve
-        # Rounded, so that the numerical dust on a level stretch makes no tops.
+        # A least prominence, so that rounding errors on a level stretch make no tops.
         tops = find_peaks(curve, prominence=1e-6 * np.ptp(curve))[0]
         sizes, *bases = peak_prominences(curve, tops, 2 * self._steps(REACH) + 1)
         return [Wave(*wave) for wave in zip(tops, *bases, sizes, strict=True)]
@@ -154,9 +155,9 @@ class NoisyCurve:
     def first_major(
         self, waves: list[Wave], window: tuple[float, float]
     ) -> Wave | None:
-        """Return the window's first wave that is not dwarfed by another."""
+        """Return the window's first wave that is not much smaller than its largest."""
         inside = [w for w in waves if window[0] <= self.grid[w.top] <= window[1]]
-        least = _PEER * max((wave.prominence for wave in inside), default=0.0)
+        least = _MAJOR * max((wave.prominence for wave in inside), default=0.0)
         for wave in inside:
             if wave.prominence >= least and not self.is_ripple(waves, wave):
                 return wave
@@ -165,8 +166,9 @@ class NoisyCurve:
     def rival(self, wave: Wave, window: tuple[float, float]) -> Wave | None:
         """Return a wave that, with other noise, might have been the first major one.
 
-        That is the window's largest if ``wave`` is only just its peer, or else an
-        earlier one that only just is no peer, or only just not plain.
+        That is the window's largest wave, if ``wave`` is barely large enough to count
+        as major. Else it is an earlier wave that barely missed being major or
+        significant.
         """
         waves, tops = self.significant_peaks(_POSSIBLE), self.tops(wave)
         inside = [w for w in waves if window[0] <= self.grid[w.top] <= window[1]]
@@ -175,8 +177,8 @@ class NoisyCurve:
         def lead(one: Wave) -> float:
             base = max(one.left, one.right, key=lambda at: self.curve[at])
             error = one.prominence / self.z(one.top, base)
-            margin = np.hypot(error, _LEEWAY * largest.prominence)
-            return (one.prominence - _PEER * largest.prominence) / margin
+            margin = np.hypot(error, _MAJOR_SPREAD * largest.prominence)
+            return (one.prominence - _MAJOR * largest.prominence) / margin
 
         if largest.top not in tops and lead(wave) < _DECISIVE:
             return largest
@@ -207,7 +209,7 @@ class NoisyCurve:
             after.min(initial=len(self.grid) - 1)
         ]
 
-    def twin_crests(self, tops: list[int]) -> list[tuple[float, float]]:
+    def double_crests(self, tops: list[int]) -> list[tuple[float, float]]:
         """Return the crests of a double peak's tops, parted at the notch."""
         first, second = (self.crest(w) for w in self.waves() if w.top in tops)
         notch = self.grid[tops[0] + self.curve[tops[0] : tops[1]].argmin()]
@@ -219,7 +221,7 @@ class NoisyCurve:
         Both tops stand in the upper half of the whole. The notch between them is a
         tenth of that deep, clear of the noise, and not far below the outer flanks.
         """
-        curve, top, reach, found = self.curve, wave.top, self._steps(_TWIN_REACH), []
+        curve, top, reach, found = self.curve, wave.top, self._steps(_DOUBLE_REACH), []
         for other, *_ in self.waves():
             if not 0 < abs(other - top) <= reach:
                 continue
@@ -288,29 +290,29 @@ _RETURN = 2.5
 
 
 class Cursors(NamedTuple):
-    """What a cursor finds: each column's value, and then its replicates."""
+    """What a cursor finds: each column's value, and then its bootstrap draws."""
 
     columns: dict[str, np.ndarray]
     double: bool
-    remarks: list[str]
+    remarks: list[Remark]
 
 
 def read_cursors(
     curves: np.ndarray,
-    outline: NoisyCurve,
+    noisy: NoisyCurve,
     search: PeakSearch,
     anchor: int,
     wave: Wave,
     sure: frozenset[int],
 ) -> Cursors:
-    """Read the average and its replicates, given that ``wave`` is peak ``anchor``.
+    """Measure the average and its draws, given that ``wave`` is peak ``anchor``.
 
     The peaks in ``sure`` need no evidence from the average.
     """
-    tops = outline.tops(wave) if anchor == search.main else [wave.top]
-    crest = _upper_half(search.peaks[anchor].sign * outline.curve, tops, wave.prominence)
+    tops = noisy.tops(wave) if anchor == search.main else [wave.top]
+    crest = _upper_half(search.peaks[anchor].sign * noisy.curve, tops, wave.prominence)
     turns = [(anchor, FlankEnd(wave.top, crest, np.inf))]
-    turns += follow_neighbours(outline, search, anchor, tops, wave.prominence)
+    turns += follow_neighbours(noisy, search, anchor, tops, wave.prominence)
     withheld = set() if anchor == search.main else {search.main}
     times: dict[int, np.ndarray] = {}
     values = {}
@@ -321,7 +323,7 @@ def read_cursors(
         values[place] = signed[:, turn.at]
         if turn.allowed is None:
             continue
-        top = find_peak(signed, outline.grid, turn.allowed)
+        top = find_peak(signed, noisy.grid, turn.allowed)
         if top.local[0]:
             values[place] = top.value
             if (turn.evidence > _RETURN or place in sure) and place not in withheld:
@@ -331,7 +333,7 @@ def read_cursors(
         if set(pair) <= set(values) and set(pair) & set(times):
             columns[search.column(*pair)] = values[pair[0]] + values[pair[1]]
     remarks = [
-        _remark(search, place, anchor, columns)
+        _missing_peak(search, place, anchor, columns)
         for place, peak in enumerate(search.peaks)
         if peak.name and place not in {*times, *withheld}
     ]
@@ -348,19 +350,20 @@ def _upper_half(curve: np.ndarray, tops: list[int], prominence: float) -> np.nda
     return allowed
 
 
-def _remark(search: PeakSearch, place: int, anchor: int, columns: dict[str, np.ndarray]) -> str:
-    """Say that a peak is missing, and what its amplitude is measured from instead."""
+def _missing_peak(
+    search: PeakSearch, place: int, anchor: int, columns: dict[str, np.ndarray]
+) -> Remark:
+    """Say that a peak is missing, and whether its amplitude is measured all the same."""
     name, sign, _ = search.peaks[place]
     trough = sign * search.protocol.main_peak.sign < 0
-    text = f"no trough for {name}" if trough else f"no top for {name}"
     if any(place in pair and search.column(*pair) in columns for pair in search.pairs):
-        flank = "rise" if trough == (place < anchor) else "fall"
-        text += f" (measured from the {'foot' if trough else 'head'} of the {flank})"
-    return text
+        rising = trough == (place < anchor)
+        return Remark("amplitude_from_flank", peak=name, trough=trough, rising=rising)
+    return Remark("peak_missing", peak=name, trough=trough)
 
 
 def follow_neighbours(
-    outline: NoisyCurve, search: PeakSearch, anchor: int, tops: list[int], prominence: float
+    noisy: NoisyCurve, search: PeakSearch, anchor: int, tops: list[int], prominence: float
 ) -> Iterator[tuple[int, FlankEnd]]:
     """Yield the search's other peaks, outward from the one at ``tops``, each way."""
     for direction, start in ((-1, tops[0]), (1, tops[-1])):
@@ -368,7 +371,7 @@ def follow_neighbours(
         while 0 <= place < len(search.peaks):
             _, sign, window = search.peaks[place]
             least = 0.6 * prominence * (abs(place - anchor) == 1)
-            turn = outline.follow(start, direction, sign, window, least)
+            turn = noisy.follow(start, direction, sign, window, least)
             if turn is None:
                 break
             yield place, turn

@@ -1,11 +1,11 @@
-"""The index page of many recordings, with its two figures."""
+"""The figures of many recordings: all waveforms, and latency against amplitude."""
 
 from __future__ import annotations
 
 import base64
 import io
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol
 from urllib.parse import quote
 
 from jinja2 import Environment
@@ -15,67 +15,24 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..exam._cohort import Entry
 from ._style import COLORS, plain
 
 #: More numbers than this would hide the data.
 _MOST_NUMBERS = 20
 _STYLES = {"ok": (COLORS[0], "-", "o"), "doubtful": (COLORS[1], "--", "^")}
 
-_PAGE = """\
-<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>VEP cohort</title>
-<style>
-body { font: 15px/1.45 system-ui, sans-serif; margin: 2rem auto; padding: 0 1rem;
-       max-width: 80rem; color: #222; }
-table { border-collapse: collapse; width: 100%; }
-th, td { text-align: left; vertical-align: top; padding: .5rem .7rem;
-         border-bottom: 1px solid #ddd; }
-td:first-child { border-left: 6px solid #009E73; font-weight: 600; }
-td:nth-child(3) { overflow-wrap: anywhere; width: 28%; }
-.doubtful td:first-child { border-left-color: #E69F00; }
-.failed td:first-child { border-left-color: #D55E00; }
-img { max-width: 49%; min-width: 22rem; vertical-align: top; }
-small { color: #666; }
-</style>
-</head>
-<body>
-<h1>VEP cohort</h1>
-<p>{{ entries|length }} recordings, the doubtful ones first. All measures are in
-<a href="cohort.csv">cohort.csv</a>. A number beside a point is that of a doubtful
-recording below. Measurements for research; not a diagnosis.</p>
-{% for text, data in figures %}<img alt="{{ text }}"
- src="data:image/png;base64,{{ data }}">
-{% endfor %}<table>
-<tr><th>Status</th><th>No.</th><th>Recording</th><th>Doubts</th><th>Result</th></tr>
-{% for entry in entries %}<tr class="{{ entry.status }}">
-<td>{{ entry.status }}</td><td>{{ loop.index }}</td>
-<td>{% if not entry.error %}<a href="{{ link(entry.name) }}">{{ entry.name }}</a>
-{%- else %}{{ entry.name }}{% endif %}<br><small>{{ entry.source }}</small></td>
-<td>{% for doubt in entry.doubts %}{{ doubt }}<br>{% endfor %}</td>
-<td>{% for line in entry.summary.sentences %}{{ line }}<br>{% endfor %}</td>
-</tr>
-{% endfor %}</table>
-</body>
-</html>
-"""
+class Entry(Protocol):
+    """One recording, with the summary that its manifest holds."""
+
+    @property
+    def summary(self) -> dict[str, Any]: ...
+
+    @property
+    def status(self) -> str: ...
 
 
-def render_page(entries: Sequence[Entry]) -> str:
-    """Return the page, for a folder that holds a folder for each recording."""
-
-    def link(name: str) -> str:
-        return quote(f"{name}/{name}-report.html", errors="surrogateescape")
-
-    template = Environment(autoescape=True).from_string(_PAGE)
-    return template.render(entries=entries, figures=[*_figures(entries)], link=link)
-
-
-def _figures(entries: Sequence[Entry]) -> Iterator[tuple[str, str]]:
+def cohort_figures(entries: Sequence[Entry]) -> Iterator[tuple[str, str]]:
+    """Yield each figure's title, and its PNG in base 64."""
     for title, draw in (
         ("All waveforms", _draw_waveforms),
         ("Latency and amplitude, with 95% intervals", _draw_measures),

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from .._protocol import Protocol
-from .._units import unit_of
+from .._units import MS, channel_unit
 from ..rejection._log import QCLog
 from ..response import _periodogram as paper
 from ..response._precision import precision_curve
@@ -109,10 +109,10 @@ def plot_split_half(
     >>> figure.axes[0].get_title()
     'Oz'
     """
-    samples = trials_by_condition(
+    found = trials_by_condition(
         epochs, picks, protocol=protocol, window=window, weighted=weighted
     )
-    figure = plot_halves({key: Measurement(one) for key, one in samples.items()}, axes)
+    figure = plot_halves({key: Measurement(one) for key, one in found.items()}, axes)
     if figure is None:
         raise ValueError("Two halves need two trials or more. Pass the Epochs.")
     return finish(figure, show)
@@ -204,10 +204,10 @@ def plot_spectrum(
     if not fmax >= paper.BAND[1]:
         raise ValueError(f"fmax must be at least {paper.BAND[1]} Hz, got {fmax!r}.")
     chosen = select(epochs, picks, weighted=weighted)
-    samples = {name: chosen.trials_of(rows) for name, rows in chosen.conditions().items()}
-    unit, factor = unit_of(next(iter(samples.values())).ch_type)
+    found = {name: chosen.trials_of(rows) for name, rows in chosen.conditions().items()}
+    unit, factor, _ = channel_unit(next(iter(found.values())).ch_type)
     figure, (ax,) = make_axes(axes)
-    for name, color, trials in in_colors(samples):
+    for name, color, trials in in_colors(found):
         if not len(trials.data):
             continue
         after = paper.after_stimulus(
@@ -270,7 +270,7 @@ def plot_precision(
     """
     curve = precision_curve(epochs, picks, **kwargs).sort_values("n_trials")
     figure, (ax,) = make_axes(axes)
-    counts, widths = curve["n_trials"], curve["precision"] * 1e3
+    counts, widths = curve["n_trials"], curve["precision"] * MS
     ax.loglog(counts, widths, color=COLORS[0])
     for label, face, rows in (
         ("within the recording", COLORS[0], ~curve["extrapolated"]),
@@ -279,7 +279,7 @@ def plot_precision(
         if rows.any():
             ax.plot(counts[rows], widths[rows], "o", c=COLORS[0], mfc=face, label=label)
     if target is not None:
-        ax.axhline(target * 1e3, color=COLORS[1], label=f"± {target * 1e3:g} ms")
+        ax.axhline(target * MS, color=COLORS[1], label=f"± {target * MS:g} ms")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -298,15 +298,15 @@ def draw_measurement(
     ax: Axes, measurement: Measurement, color: str, label: str | None = None
 ) -> None:
     """Draw an average with its band, and label the peaks that it reports."""
-    search, factor = measurement.trials.search, unit_of(measurement.trials.ch_type)[1]
-    times, wave = measurement.times * 1e3, measurement.waveform * factor
+    search, factor = measurement.trials.search, channel_unit(measurement.trials.ch_type).factor
+    times, wave = measurement.times * MS, measurement.waveform * factor
     ax.plot(times, wave, color=color, label=label)
     if (half := measurement.band) is not None:
         low, high = wave - half * factor, wave + half * factor
         ax.fill_between(times, low, high, fc=color, alpha=0.2)
     signs = {peak.name: peak.sign * search.sign for peak in search.peaks}
     for name, time in measurement.peaks.items():
-        mark(ax, name, time * 1e3, times, wave, signs[name], color)
+        mark(ax, name, time * MS, times, wave, signs[name], color)
 
 
 def plot_measurements(
@@ -318,8 +318,8 @@ def plot_measurements(
     for ax, (channel, conditions) in zip(panels, channels.items(), strict=True):
         for name, color, measurement in in_colors(conditions):
             if len(measurement.trials.data):
-                draw_measurement(ax, measurement, color, name + _summary(measurement))
-        _dress_waveforms(ax, channel, conditions)
+                draw_measurement(ax, measurement, color, name + plain(measurement.describe()))
+        _label_axes(ax, channel, conditions)
     return figure
 
 
@@ -337,12 +337,12 @@ def plot_halves(
             if len(trials.data) < 2:
                 continue
             halves, r = trials.halves()
-            odd, even = halves * trials.search.sign * unit_of(trials.ch_type)[1]
+            odd, even = halves * trials.search.sign * channel_unit(trials.ch_type).factor
             rows = "replicates" if trials.nave else "trials"
             label = f"{name}odd (solid) and even {rows}, r = {r:.2f}"
-            ax.plot(trials.times * 1e3, odd, color=color, label=label)
-            ax.plot(trials.times * 1e3, even, color=color, ls="--")
-        _dress_waveforms(ax, channel, conditions)
+            ax.plot(trials.times * MS, odd, color=color, label=label)
+            ax.plot(trials.times * MS, even, color=color, ls="--")
+        _label_axes(ax, channel, conditions)
     return figure
 
 
@@ -367,16 +367,16 @@ def draw_trials(measurements: Measurements, axes: Axes | Sequence[Axes] | None) 
         for name, color, measurement in in_colors(conditions):
             trials = measurement.trials
             if _has_trial_latencies(measurement):
-                latency, low, high = np.array(measurement.latency[:3]) * 1e3
+                latency, low, high = np.array(measurement.latency[:3]) * MS
                 label = f"{name}average {latency:.1f} ms ({low:.1f} to {high:.1f})"
-                latencies = measurement.trial_latencies() * 1e3
+                latencies = measurement.trial_latencies() * MS
                 ax.plot(trials.rows, latencies, ".", color=color, label=label)
                 ax.axhline(latency, color=color, lw=1)
                 ax.axhspan(low, high, fc=color, alpha=0.2)
             elif len(trials.data):
-                reason = "an average has no trials" if trials.nave else measurement.reason
+                reason = "an average has no trials" if trials.nave else measurement.row()['reason']
                 ax.plot([], [], color=color, label=name + plain(reason))
-        start, stop = np.array(trials.window) * 1e3
+        start, stop = np.array(trials.window) * MS
         top = stop + 0.1 * (stop - start) * len(conditions)  # room for the legend
         ax.set(xlabel="Trial", ylabel="Latency (ms)", ylim=(start, top))
         caption(ax, channel)
@@ -395,15 +395,6 @@ def in_colors(conditions: Mapping[str, _Item]) -> Iterator[tuple[str, str, _Item
     for (name, item), color in zip(conditions.items(), cycle(COLORS)):
         # Matplotlib hides a label that starts with an underscore.
         yield f"{plain(name).lstrip('_')}: " if name else "", color, item
-
-
-def _summary(measurement: Measurement) -> str:
-    latency, low, high = np.array(measurement.latency[:3]) * 1e3
-    if np.isnan(latency):
-        return plain(measurement.reasons[0])
-    text = f"{measurement.trials.search.protocol.main} {latency:.1f} ms"
-    text += f" ({low:.1f} to {high:.1f})" if measurement.tested else " (untested)"
-    return plain(", ".join([text, *measurement.ambiguities]))
 
 
 def mark(
@@ -430,14 +421,14 @@ def mark(
     )
 
 
-def _dress_waveforms(ax: Axes, channel: str, conditions: Mapping[str, Measurement]) -> None:
+def _label_axes(ax: Axes, channel: str, conditions: Mapping[str, Measurement]) -> None:
     trials = next(iter(conditions.values())).trials
-    ax.axvspan(*np.array(trials.window) * 1e3, fc="0.93", zorder=0)
+    ax.axvspan(*np.array(trials.window) * MS, fc="0.93", zorder=0)
     ax.axhline(0, color="0.6", lw=0.8, zorder=1)
     ax.margins(x=0, y=0.12)
     low, high = ax.get_ylim()  # room for the legend, clear of the peaks' labels
     ax.set_ylim(low, high + 0.09 * (high - low) * min(len(conditions), 4))
-    ax.set(xlabel="Time (ms)", ylabel=f"Amplitude ({unit_of(trials.ch_type)[0]})")
+    ax.set(xlabel="Time (ms)", ylabel=f"Amplitude ({channel_unit(trials.ch_type).symbol})")
     caption(ax, channel)
 
 

@@ -1,35 +1,27 @@
-"""The examination on one printed page."""
+"""An examination's waveforms: left and right side by side, all on one scale."""
 
 from __future__ import annotations
+from .._units import MS, UV
 
-from collections.abc import Iterator
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
-import matplotlib as mpl
-import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
-from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
 
-from .._warnings import collect_warnings, warn
 from ..exam._examination import Examination
-from ..exam._labels import Cell
-from ..exam._wording import Line
-from ._sheet_text import DISCLAIMER, Block, SheetText, sheet_text
-from ._sheet_traces import EYE_COLORS, draw_pair
-from ._style import finish
+from ..exam._eye import Eye
+from ..exam._pairs import Pair
+from ..exam._people import EYES
+from ._style import COLORS
 
-#: A4, and its margin, in inches.
-_WIDTH, _HEIGHT, _MARGIN = 8.27, 11.69, 0.55
-#: The text's size in points, unless the page is too full for it.
-_SIZE = 9.5
-#: The least and the greatest height of a pair's waveforms, in font sizes.
-_TRACES = (16.0, 34.0)
-_GREY, _FLAG = "0.38", "#b3261e"
-ARROWS = {"above": "▲", "below": "▼"}
+EYE_COLORS = dict(zip(EYES, COLORS, strict=False))
+_LIMITS_COLOR = "#e3efe0"
+#: The height of the O1 - O2 panels, as a share of the main ones'.
+_SIDES = 0.3
+#: The margins around the panels, and the gap between them, in font sizes.
+_LEFT, _BELOW, _ABOVE, _GAP = 4.2, 3.0, 1.7, 1.2
 
 
 def plot_exam(exam: Examination, *, show: bool = True) -> Figure:
@@ -59,187 +51,148 @@ def plot_exam(exam: Examination, *, show: bool = True) -> Figure:
     >>> [ax.get_title() for ax in figure.axes]
     ['Left eye', 'Right eye']
     """
-    text = sheet_text(exam)
-    figure = plt.figure(figsize=(_WIDTH, _HEIGHT))
-    return finish(_fill(figure, exam, text), show)
+    from ..report._sheet import show_sheet  # a layer above, so it loads only now
+
+    return show_sheet(exam, show)
 
 
-def write_pdf(exam: Examination, path: Path) -> None:
-    """Write the sheet as a PDF whose text can be searched and copied."""
-    text, figure = sheet_text(exam), Figure((_WIDTH, _HEIGHT))
-    style: Any = {"pdf.fonttype": 42, "savefig.bbox": None}
-    with mpl.rc_context(style), collect_warnings() as doubts:
-        about = {"Title": f"{text.title} {exam.person}", "CreationDate": None}
-        _fill(figure, exam, text).savefig(path, format="pdf", metadata=about)
-    unprintable = (
-        "The PDF's font lacks some letters of a name; the HTML sheet has them."
+def draw_pair(
+    figure: Figure,
+    box: tuple[float, float, float, float],
+    exam: Examination,
+    pair: Pair,
+    size: float,
+) -> None:
+    """Draw both eyes in a box: left, bottom, width and height, in inches."""
+    em, inches = size / 72, np.tile(figure.get_size_inches(), 2)
+    width = (box[2] - (_LEFT + _GAP) * em) / 2
+    bottom, height = box[1] + _BELOW * em, box[3] - (_BELOW + _ABOVE) * em
+    lower = height * _SIDES / (1 + _SIDES) if pair.hemispheres else 0.0
+    times = _time_span(exam)
+    span = _scale(exam._pairs, times)
+    for column, name in enumerate(EYES):
+        x = box[0] + _LEFT * em + column * (width + _GAP * em)
+        ax = figure.add_axes((x, bottom + lower, width, height - lower) / inches)
+        _set_up_axes(ax, times, span, size, "µV" * (not column), last=not lower)
+        ax.set_title(
+            f"{name.title()} eye",
+            {"fontsize": 1.15 * size, "fontweight": "bold", "color": EYE_COLORS[name]},
+            y=1,
+            pad=0.4 * size,
+        )
+        if name in pair.eyes:
+            limits = pair.limits(exam.against_limits).get(("latency", name))
+            if limits is not None:
+                ends = limits.low * MS, limits.high * MS
+                label = f"limits of {exam.protocol.main}"
+                ax.axvspan(*ends, fc=_LIMITS_COLOR, zorder=0, label=label)
+            _draw_eye(ax, pair.eyes[name], EYE_COLORS[name], size)
+        else:
+            place = (0.5, 0.7)
+            ax.annotate("not recorded", place, xycoords=ax, ha="center", size=size)
+        if lower:
+            ax = figure.add_axes((x, bottom, width, lower - 0.7 * em) / inches)
+            reach = _difference_scale(exam._pairs, np.ptp(span) * _SIDES / 2)
+            _set_up_axes(ax, times, (-reach, reach), size, "O1−O2" * (not column), last=True)
+            ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, reach)
+            ax.set_yticks(np.array([-1, 0, 1]) * max(t for t in ticks if t <= reach))
+            if hemispheres := pair.hemispheres.get(name):
+                wave = hemispheres.trials.average * UV
+                ax.plot(
+                    hemispheres.trials.times * MS, wave, color=EYE_COLORS[name], lw=size / 9
+                )
+
+
+def _time_span(exam: Examination) -> tuple[float, float]:
+    """Return the times to show, in ms: the peaks' windows with some margin."""
+    measurement = next(iter(exam._pairs[0].eyes.values())).pooled
+    end = max(peak.window[1] for peak in measurement.trials.search.peaks)
+    start, stop = measurement.times[[0, -1]]
+    return max(start, -0.2 * end) * MS, min(stop, max(1.2 * end, 0.3)) * MS
+
+
+def _scale(pairs: Sequence[Pair], times: tuple[float, float]) -> tuple[float, float]:
+    """Return the microvolts that hold every trace, and the peaks' labels."""
+    middle, half = np.mean(times), np.ptp(times) / 2
+    waves = [
+        measurement.waveform[np.abs(measurement.times * MS - middle) <= half]
+        for pair in pairs
+        for eye in pair.eyes.values()
+        for measurement in (eye.pooled, *eye.parts)
+    ]
+    low, high = UV * np.quantile(np.concatenate(waves), [0, 1])
+    margin = 0.18 * (high - low) or 1.0
+    return low - margin, high + margin
+
+
+def _difference_scale(pairs: Sequence[Pair], least: float) -> float:
+    waves = [one.trials.average for pair in pairs for one in pair.hemispheres.values()]
+    return float(max(1.1 * UV * np.abs(waves).max(), least))
+
+
+def _set_up_axes(
+    ax: Axes,
+    times: tuple[float, float],
+    span: tuple[float, float],
+    size: float,
+    label: str,
+    last: bool,
+) -> None:
+    ax.set(xlim=times, ylim=span)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2.5, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    ax.tick_params(
+        labelsize=0.9 * size, length=2, pad=2, labelleft=bool(label), labelbottom=last
     )
-    for doubt in {unprintable if "Glyph" in doubt else doubt for doubt in doubts}:
-        warn(doubt)
+    ax.grid(color="0.92", lw=0.5)
+    ax.set_axisbelow(True)
+    ax.axhline(0, color="0.7", lw=0.6, zorder=1)
+    ax.set_ylabel(label, size=0.9 * size, labelpad=2)
+    ax.set_xlabel("ms" * last, size=0.9 * size, labelpad=1)
 
 
-def _fill(figure: Figure, exam: Examination, text: SheetText) -> Figure:
-    """Find the largest type that fits, give the waveforms the rest, and draw."""
-    figure.set_layout_engine("none")
-    size, (least, most) = _SIZE, _TRACES
-    while (spare := _Page(None, size).lay_out(exam, text, least)) < 0:
-        size *= 0.96
-    traces = min(least + spare * 72 / size / len(text.blocks), most)
-    _Page(figure, size).lay_out(exam, text, traces)
-    return figure
-
-
-class _Page:
-    """A pen that moves down the page, in inches. Without a figure it only measures."""
-
-    def __init__(self, figure: Figure | None, size: float) -> None:
-        self.figure, self.size, self.y = figure, size, _HEIGHT - _MARGIN
-
-    def lay_out(self, exam: Examination, text: SheetText, traces: float) -> float:
-        """Set the whole sheet, and return the height that is left."""
-        self.down(1.4)
-        used = self.put(_MARGIN, text.title, 1.7, bold=True)
-        self.paragraph(text.subject, 1.1, indent=used + 0.2, same_line=True)
-        self.rule("k")
-        self.down(0.3)
-        for sentence in text.summary:
-            color = _FLAG if sentence.startswith("Outside") else "k"
-            self.paragraph(sentence, 1.1, bold=True, color=color)
-        for block in text.blocks:
-            self.block(exam, block, traces, text.has_limits)
-        self.rule("k")
-        for heading, items in text.lists.items():
-            self.down(0.4)
-            self.paragraph(heading, 0.9, bold=True)
-            if heading == "Recording and processing":
-                self.paragraph(" ".join(items), 0.8, color=_GREY)
-                continue
-            for item in items:
-                self.paragraph(f"• {item}", 0.9)
-        spare, self.y = self.y - _MARGIN - 0.1, _MARGIN - 0.15
-        self.put(_MARGIN, DISCLAIMER, 0.85, color=_GREY)
-        return spare
-
-    def block(
-        self, exam: Examination, block: Block, traces: float, limits: bool
-    ) -> None:
-        self.rule("0.6")
-        self.paragraph(block.title, 1.1, bold=True)
-        self.down(traces)
-        width = _WIDTH - 2 * _MARGIN
-        if self.figure is not None:
-            box = (_MARGIN, self.y, width, traces * self.size / 72)
-            draw_pair(self.figure, box, exam, block.pair, self.size)
-        shares = (0.295, 0.565, 0.85) if limits else (0.32, 0.66, 1.0)
-        columns = [_MARGIN + share * width for share in shares]
-        self.down(0.9)
-        for x, (eye, color) in zip(columns, EYE_COLORS.items(), strict=False):
-            self.put(x, f"{eye.title()} eye", bold=True, color=color)
-        self.put(columns[2], "Limits" * limits, bold=True)
-        for line in block.lines:
-            self.line(line, columns)
-        if block.remarks:
-            self.down(0.2)
-            self.paragraph(block.remarks, 0.85, color=_GREY)
-
-    def line(self, line: Line, columns: list[float]) -> None:
-        self.rule("0.88", gap=0.38)
-        self.down(1.08)
-        scale = 1.0 if line.main else 0.9
-        room = columns[0] - _MARGIN - 0.08
-        shrink = min(1, room / _width(line.label, scale * self.size, False))
-        self.put(_MARGIN, line.label, scale * shrink)
-        room = (columns[1] - columns[0]) * (1 if line.cells[1:] else 1.5) - 0.05
-        between = [(columns[0] + columns[1]) / 2]
-        for x, cell in zip(
-            columns if line.cells[1:] else between, line.cells, strict=False
-        ):
-            self.cell(x, cell, scale, line.main, room)
-        self.put(columns[2], line.limits, 0.9)
-
-    def cell(self, x: float, cell: Cell, scale: float, bold: bool, room: float) -> None:
-        text = f"{cell.text} {ARROWS[cell.flag]}" if cell.flag else cell.text
-        wide = _width(f"{text} ", scale * self.size, bold)
-        shrink = min(1, room / (wide + _width(cell.detail, 0.8 * self.size, False)))
-        self.put(x, text, scale * shrink, bold, _FLAG if cell.flag else "k")
-        self.put(x + wide * shrink, cell.detail, 0.8 * shrink, color=_GREY)
-
-    def down(self, sizes: float) -> None:
-        self.y -= sizes * self.size / 72
-
-    def put(
-        self,
-        x: float,
-        text: str,
-        scale: float = 1.0,
-        bold: bool = False,
-        color: Any = "k",
-    ) -> float:
-        """Write on the current line, and return the width used."""
-        size = scale * self.size
-        if self.figure is not None and text:
-            self.figure.text(
-                x / _WIDTH,
-                self.y / _HEIGHT,
-                text,
-                size=size,
-                weight="bold" if bold else "normal",
-                color=color,
-                parse_math=False,
-            )
-        return _width(text, size, bold)
-
-    def paragraph(
-        self,
-        text: str,
-        scale: float,
-        *,
-        bold: bool = False,
-        color: Any = "k",
-        indent: float = 0.0,
-        same_line: bool = False,
-    ) -> None:
-        room = _WIDTH - 2 * _MARGIN - indent
-        for index, line in enumerate(_wrap(text, room, scale * self.size, bold)):
-            self.down(0 if same_line and not index else 1.35 * scale)
-            self.put(_MARGIN + indent, line, scale, bold, color)
-
-    def rule(self, color: str, gap: float = 0.7) -> None:
-        self.down(gap)
-        if self.figure is not None:
-            ends = [_MARGIN / _WIDTH, 1 - _MARGIN / _WIDTH]
-            rule = Line2D(ends, [self.y / _HEIGHT] * 2, color=color, lw=0.6)
-            self.figure.add_artist(rule)
-
-
-def _wrap(text: str, room: float, size: float, bold: bool) -> Iterator[str]:
-    """Break a text at spaces, and inside any word that is longer than a line."""
-    line = ""
-    for word in text.split():
-        if line and _width(f"{line} {word}", size, bold) > room:
-            yield line
-            line = ""
-        line = f"{line} {word}".lstrip()
-        while len(line) > 1 and (width := _width(line, size, bold)) > room:
-            cut = max(1, int(0.9 * len(line) * room / width))
-            yield line[:cut]
-            line = line[cut:]
-    yield line
-
-
-def _width(text: str, size: float, bold: bool) -> float:
-    family = tuple(mpl.rcParams["font.family"])
-    return size / 72 * sum(_advance(letter, bold, family) for letter in text)
-
-
-@lru_cache(maxsize=1024)
-def _advance(letter: str, bold: bool, family: tuple[str, ...]) -> float:
-    """Return how far a letter moves the pen, in font sizes."""
-    font = FontProperties(
-        family=list(family), weight="bold" if bold else "normal", size=100
+def _draw_eye(ax: Axes, eye: Eye, color: str, size: float) -> None:
+    measurement = eye.pooled
+    if not len(measurement.trials.data):
+        return
+    times, wave = measurement.times * MS, measurement.waveform * UV
+    label = f"{eye.n_runs} runs" if eye.n_runs > 1 else "odd and even trials"
+    for index, part in enumerate(eye.parts):
+        named = "_" if index else label
+        ax.plot(times, part.waveform * UV, color="0.4", lw=0.07 * size, label=named)
+    ax.plot(
+        times,
+        wave,
+        color=color,
+        lw=0.17 * size,
+        label="pooled" if eye.parts else "average",
     )
-    with_it, without = (
-        text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
-        for text in (f"|{letter}|", "||")
+    search = measurement.trials.search
+    signs = {peak.name: peak.sign * search.sign for peak in search.peaks}
+    peaks = dict(measurement.peaks)
+    if np.isfinite(measurement.latency.value):  # the time that the table gives
+        peaks[search.protocol.main] = measurement.latency.value
+    for name, time in peaks.items():
+        point = time * MS, float(np.interp(time * MS, times, wave))
+        ax.plot(*point, "o", color="k", ms=0.35 * size)
+        heights = [np.interp(time, times / MS, p.waveform * UV) for p in eye.parts]
+        ax.annotate(
+            name,
+            (point[0], (max if signs[name] > 0 else min)([point[1], *heights])),
+            (0, 0.95 * size * signs[name]),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            size=size,
+            weight="bold" if name == search.protocol.main else "normal",
+            bbox={"fc": "w", "ec": "none", "alpha": 0.7, "pad": 0.5},
+        )
+    ax.legend(
+        loc="upper right",
+        fontsize=0.8 * size,
+        frameon=False,
+        handlelength=1.2,
+        borderaxespad=0,
+        labelspacing=0.2,
     )
-    return float(with_it - without) / 100

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from string import Formatter
 from typing import Any, NamedTuple
 
-from ..._remarks import Gravity
+from ..._remarks import Gravity, Remark
 from ..._units import MICROVOLTS, MILLISECONDS
 
 NOTE, WARNING = Gravity.NOTE, Gravity.WARNING
@@ -42,6 +42,8 @@ class _Formatter(Formatter):
         for prefix, unit in (("ms", MILLISECONDS), ("uv", MICROVOLTS)):
             if format_spec.startswith(prefix):
                 return format(value * unit.factor, format_spec.removeprefix(prefix))
+        if format_spec == "remark":
+            return str(Remark.from_dict(value))
         return format(value, format_spec)
 
 
@@ -50,6 +52,7 @@ def fill(template: str, /, **values: Any) -> str:
 
     ``{lag:ms.1f}`` shows seconds as milliseconds, and ``{size:uv.1f}`` volts as
     microvolts. ``{names:list}``, ``{names:and}`` and ``{names:or}`` join a list, and
-    the format of its items may follow, as in ``{freqs:and g}``.
+    the format of its items may follow, as in ``{freqs:and g}``. ``{cause:remark}``
+    quotes another remark.
     """
     return _Formatter().vformat(template, (), values)

@@ -1,6 +1,8 @@
-"""The sections of an ``mne.Report``."""
+"""One recording's ``mne.Report``."""
 
 from __future__ import annotations
+from ..exam._pipeline import RUN, MeasuredRecording, measure_epochs
+from ._sentences import NONE, cell_of, describe_fitting, describe_recording, is_also_fitted, label_of, name_of
 
 import platform
 from collections.abc import Mapping, Sequence
@@ -14,17 +16,14 @@ import pandas as pd
 
 from .. import __version__
 from .._protocol import Protocol
-from .._warnings import collect_notes, collect_warnings, warn
-from ..exam._findings import Findings, examine
-from ..exam._labels import NONE, describe, estimates_of, is_twin, label_of, methods
-from ..exam._sentences import name_of
+from .._remarks import Remark, collect_notes, collect_warnings, warn
 from ..exam._tally import describe_overlap, tally
 from ..rejection._log import QCLog
 from ..rejection._run import run_qc
 from ..response._measurement import Measurement
-from ._log import plot_log, plot_statistics
-from ._readings import plot_halves, plot_measurements, plot_single_trials
-from ._sections import (
+from ..viz._log import plot_log, plot_statistics
+from ..viz._response import plot_halves, plot_measurements, plot_single_trials
+from ._html import (
     RESEARCH_ONLY,
     Items,
     fill_report,
@@ -32,8 +31,8 @@ from ._sections import (
     html_settings,
     html_table,
 )
-from ._style import fix_margins
-from ._traces import plot_rejected, plot_stages
+from ..viz._style import fix_margins
+from ..viz._traces import plot_rejected, plot_stages
 
 if TYPE_CHECKING:
     from ..io._timing import Timing
@@ -87,47 +86,48 @@ def make_report(
     with collect_notes() as notes, collect_warnings() as doubts:
         if log is None:
             log = run_qc(epochs).log
-        findings = examine(epochs, log, picks, window, polarity, weighted, protocol)
+        search = RUN.search(protocol, window, polarity, weighted)
+        result = measure_epochs(epochs, log, picks, search)
     for doubt in doubts:
         warn(doubt)
-    return add_sections(report, title, findings, doubts, {}, notes=notes)
+    return add_sections(report, title, result, doubts, {}, notes=notes)
 
 
 def add_sections(
     report: mne.Report | None,
     title: str,
-    findings: Findings,
-    warnings: Sequence[str],
+    result: MeasuredRecording,
+    warnings: Sequence[Remark],
     settings: Mapping[str, Any],
     *,
-    notes: Sequence[str] = (),
+    notes: Sequence[Remark] = (),
     timing: Timing | None = None,
 ) -> mne.Report:
-    """Add the findings to a report, or to a new one."""
+    """Add the results to a report, or to a new one."""
     if timing is not None:  # it has a section of its own
-        notes = [text for text in notes if text != timing.describe()]
+        notes = [one for one in notes if one.code != "time_zero_light"]
     sections = {
-        "Summary": [("Result", _summary(findings, warnings, notes))],
-        "Response": _response_items(findings),
+        "Summary": [("Result", _summary(result, warnings, notes))],
+        "Response": _response_items(result),
         "Time zero": _timing_items(timing),
-        "Rejection": _rejection_items(findings),
-        "Provenance": _provenance_items(findings, settings),
+        "Rejection": _rejection_items(result),
+        "Provenance": _provenance_items(result, settings),
     }
     return fill_report(report, title, sections)
 
 
-def _summary(findings: Findings, warnings: Sequence[str], notes: Sequence[str]) -> str:
-    text = html_list(findings.sentences()) + html_list(warnings, "Warnings")
+def _summary(result: MeasuredRecording, warnings: Sequence[Remark], notes: Sequence[Remark]) -> str:
+    text = html_list(describe_recording(result)) + html_list(warnings, "Warnings")
     if notes:
         text += f'<div class="text-muted small"><p>Notes</p>{html_list(notes)}</div>'
     return text + RESEARCH_ONLY
 
 
-def _response_items(findings: Findings) -> Items:
-    if not (measurements := findings.measurements):
+def _response_items(result: MeasuredRecording) -> Items:
+    if not (measurements := result.measurements):
         return
     yield "Average", fix_margins(plot_measurements(measurements))
-    yield "Measures", _measures(findings)
+    yield "Measures", _measures(result)
     for name, plot in (
         ("Reproducibility", plot_halves),
         ("Single trials", plot_single_trials),
@@ -136,14 +136,14 @@ def _response_items(findings: Findings) -> Items:
             yield name, fix_margins(figure)
 
 
-def _measures(findings: Findings) -> str:
+def _measures(result: MeasuredRecording) -> str:
     """Return a column for each average, with its measures in words and units."""
-    protocol, columns = findings.protocol, {}
-    for (condition, channel), measurement in findings.measurements.items():
+    protocol, columns = result.search.protocol, {}
+    for (condition, channel), measurement in result.measurements.items():
         cells = {"Response": _verdict(measurement)}
-        for measure, estimate in estimates_of(measurement).items():
-            if not is_twin(measure, protocol):
-                cell = describe(measure, estimate)
+        for measure, estimate in measurement.estimates().items():
+            if not is_also_fitted(measure, protocol):
+                cell = cell_of(measure, estimate)
                 cells[label_of(measure, protocol)] = f"{cell.text} {cell.detail}"
         r = measurement.row()["split_half_r"]
         cells["Agreement of the halves"] = NONE if np.isnan(r) else f"r = {r:.2f}"
@@ -152,8 +152,8 @@ def _measures(findings: Findings) -> str:
         )
         cells["Trials"] = str(measurement.n_trials) if counted else "not stated"
         columns[name_of(condition, channel)] = cells
-    tested = any(measurement.tested for measurement in findings.measurements.values())
-    legend = "In brackets: 95% intervals. " * tested + escape(methods(protocol))
+    tested = any(measurement.tested for measurement in result.measurements.values())
+    legend = "In brackets: 95% intervals. " * tested + escape(describe_fitting(protocol))
     return f"{html_table(pd.DataFrame(columns))}<p><small>{legend}</small></p>"
 
 
@@ -165,14 +165,14 @@ def _verdict(measurement: Measurement) -> str:
 
 def _timing_items(timing: Timing | None) -> Items:
     if timing is not None:
-        from ._timing import plot_timing
+        from ..viz._timing import plot_timing
 
         yield "Lag of the light", f"<p>{escape(timing.describe())}</p>"
         yield "Light sensor", plot_timing(timing, show=False)
 
 
-def _rejection_items(findings: Findings) -> Items:
-    epochs, log = findings.epochs, findings.log
+def _rejection_items(result: MeasuredRecording) -> Items:
+    epochs, log = result.data, result.log
     if log is None:
         return
     yield "Verdicts", fix_margins(plot_log(log, show=False))
@@ -186,8 +186,8 @@ def _rejection_items(findings: Findings) -> Items:
     if log.bad_epochs.any():
         yield "Rejected traces", fix_margins(plot_rejected(epochs, log, show=False))
     # A weighted average does not lose whole trials, so this would be another waveform.
-    if log.bad_epochs.any() and findings.options["weighted"] is False:
-        figure = plot_stages(epochs, log, findings.options.get("picks"), show=False)
+    if log.bad_epochs.any() and not result.search.weighted:
+        figure = plot_stages(epochs, log, result.channels or None, show=False)
         yield "Average after each stage", fix_margins(figure)
     yield "Statistics and limits", fix_margins(plot_statistics(log, show=False))
     if len(rows := log.to_data_frame()):
@@ -195,10 +195,16 @@ def _rejection_items(findings: Findings) -> Items:
         yield "Findings", f"<details>{label}{html_table(rows, index=False)}</details>"
 
 
-def _provenance_items(findings: Findings, settings: Mapping[str, Any]) -> Items:
-    tests = {} if findings.log is None else findings.log.params
-    measuring = findings.options | {
-        "weighted": findings.options["weighted"] is not False
+def _provenance_items(result: MeasuredRecording, settings: Mapping[str, Any]) -> Items:
+    tests = {} if result.log is None else result.log.params
+    first = next(iter(result.measurements.values()), None)
+    search = result.search if first is None else first.trials.search
+    measuring = {
+        "window": search.window,
+        "polarity": search.polarity,
+        "weighted": search.weighted,
+        "protocol": search.protocol if "protocol" in search.stated else None,
+        "picks": result.channels,
     }
     parameters = {
         **settings,
@@ -211,3 +217,14 @@ def _provenance_items(findings: Findings, settings: Mapping[str, Any]) -> Items:
     }
     yield "Parameters", html_settings(parameters)
     yield "Versions", html_settings(versions)
+
+
+def describe_data(data: mne.BaseEpochs | mne.Evoked) -> dict[str, str]:
+    """Return the rate, sweep, band and baseline, for a report's parameters."""
+    baseline = data.baseline and "{:g} to {:g} s".format(*data.baseline)
+    return {
+        "rate": f"{data.info['sfreq']:g} Hz",
+        "sweep": f"{data.times[0]:g} to {data.times[-1]:g} s",
+        "band": f"{data.info['highpass']:g} to {data.info['lowpass']:g} Hz",
+        "baseline": baseline or "none",
+    }

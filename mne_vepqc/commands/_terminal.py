@@ -1,9 +1,35 @@
-"""Errors as the command shows them."""
+"""What the commands print besides their results: notes, warnings and errors."""
 
 from __future__ import annotations
 
 import errno
 import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from .._remarks import Remark, collect_notes, collect_warnings
+
+
+@contextmanager
+def listen() -> Iterator[tuple[list[Remark], list[Remark]]]:
+    """Yield lists for the block's notes and warnings, and quieten MNE."""
+    import mne  # not before a command runs, so that help starts fast
+
+    quiet = mne.use_log_level("warning")
+    with collect_notes() as notes, collect_warnings() as warnings, quiet:
+        yield notes, warnings
+
+
+def print_remarks(
+    notes: Iterable[Remark | str], warnings: Iterable[Remark | str]
+) -> None:
+    """Print what was chosen for the user, and then what is wrong."""
+    for remark in notes:
+        print(f"Note: {remark}")
+    sys.stdout.flush()
+    for remark in warnings:
+        print(f"Warning: {remark}", file=sys.stderr)
 
 
 def one_line(error: BaseException) -> str:

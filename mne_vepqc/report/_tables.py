@@ -1,6 +1,10 @@
 """Tables for spreadsheets and terminals."""
 
 from __future__ import annotations
+from typing import Any
+from .._units import in_lab_units
+from ..exam._pipeline import MeasuredRecording
+from ..response._measurement import Estimate
 
 import pandas as pd
 
@@ -34,7 +38,23 @@ def limits_table(limits: pd.DataFrame) -> str:
     return f"{text}\nIn brackets: each limit's own 90% interval."
 
 
-def stage_table(log: QCLog) -> str:
-    """Return the trials that each test judged and failed, as text."""
-    text = tally(log).rename_axis(columns="trials").to_string(na_rep="-")
-    return f"{text}\n{describe_overlap(log)}".rstrip()
+def measures_table(result: MeasuredRecording) -> pd.DataFrame:
+    """Return the table of ``measure_peaks`` in ms and µV, with the fitted values.
+
+    ``latency_ms`` and ``amplitude_uv`` are fitted. The columns that are named after
+    peaks, such as ``p100_latency_ms``, are the cursor's.
+    """
+    rows = []
+    for (condition, channel), measurement in result.measurements.items():
+        row: dict[str, Any] = {"condition": condition, "channel": channel}
+        for name, value in measurement.row().items():
+            row[name] = value
+            if name == "snr":
+                row |= _with_interval("latency", measurement.latency)
+        rows.append(row | _with_interval("amplitude", measurement.amplitude))
+    columns = None if rows else ["condition", "channel"]
+    return in_lab_units(pd.DataFrame(rows, columns=columns))
+
+
+def _with_interval(name: str, estimate: Estimate) -> dict[str, float]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate[:3], strict=True))

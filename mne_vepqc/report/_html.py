@@ -32,12 +32,13 @@ def fill_report(
     return report
 
 
-def html_list(lines: Sequence[str], heading: str = "") -> str:
+def html_list(lines: Sequence[object], heading: str = "") -> str:
     """Return a bulleted list, or nothing if there are no lines."""
     if not lines:
         return ""
     above = f"<p><b>{escape(heading)}</b></p>" if heading else ""
-    return f"{above}<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+    items = "".join(f"<li>{escape(str(line))}</li>" for line in lines)
+    return f"{above}<ul>{items}</ul>"
 
 
 def html_table(table: pd.DataFrame, **options: Any) -> str:

@@ -1,0 +1,356 @@
+"""What an examination's sheet says, for the printed page, the web and the terminal."""
+
+from __future__ import annotations
+from .._remarks import Remark
+from .._units import MS, column_unit
+from ._sentences import NONE, Cell, absence, as_sentence, cell_of, condense, describe_fitting, is_also_fitted, label_of, span
+from .remarks import word
+from .remarks._limits import UNSUITED
+from .remarks._preprocessing import merge_notes
+from .remarks._response import UNTESTED, describe_crosstalk
+from ..response._measurement import WIDEST
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from .. import __version__
+from ..exam._examination import Examination
+from ..exam._pairs import Pair
+from ..exam._people import EYES
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+import numpy as np
+import pandas as pd
+from .._protocol import Protocol
+from ..response._measurement import Estimate
+from ..exam._eye import Eye
+from ..exam._pairs import CONTRASTS, Pair
+
+
+PROCESSING = "Recording and processing"
+DISCLAIMER = f"Measurements for research; not a diagnosis. mne-vepqc {__version__}"
+#: What an EDF file gives for a date that is unknown or was removed.
+_NO_DATE = date(1985, 1, 1)
+_TITLES = {
+    "reversal": "Pattern-reversal VEP",
+    "onset": "Pattern-onset VEP",
+    "flash": "Flash VEP",
+    "perg": "Pattern ERG",
+}
+
+
+class Line(NamedTuple):
+    """A row of the sheet's table: a cell for each eye, or one for both."""
+
+    label: str
+    cells: tuple[Cell, ...]
+    limits: str = ""
+    main: bool = False
+
+
+class Headline(NamedTuple):
+    """A sentence at the top, and whether it reports values outside the limits."""
+
+    text: str
+    outside: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """The part of the sheet for one stimulus and channel."""
+
+    pair: Pair
+    title: str
+    lines: list[Line]
+    remarks: str
+
+
+@dataclass(frozen=True)
+class SheetText:
+    """The sheet's text, from top to bottom."""
+
+    title: str
+    subject: str
+    summary: list[Headline]
+    blocks: list[Block]
+    has_limits: bool
+    #: The lists at the foot, by their headings, and the small print after them.
+    lists: dict[str, list[str]]
+    processing: list[str]
+
+
+def sheet_text(exam: Examination) -> SheetText:
+    """Put an examination in words."""
+    if not isinstance(exam, Examination):
+        raise TypeError(f"Pass what examine_eyes returns, not {type(exam).__name__}.")
+    protocol, against = exam.protocol, exam.against_limits
+    starts = {run.data.info["meas_date"] for run in exam._runs} - {None}
+    dates = {start.date() for start in starts} - {_NO_DATE}
+    first, *others = dict.fromkeys(run.source for run in exam._runs)
+    files = f"{first} and {len(others)} more" if others else first
+    person = exam.person or files * exam._runs[0].from_file
+    subject = [person, *(f"{k} {_short(v)}" for k, v in exam.covariates.items())]
+    subject += [f"recorded {day:%Y-%m-%d}" for day in sorted(dates)]
+    # The settings name a reference of one channel already.
+    notes = [one for one in notes_of(exam) if one.code != "reference_channel"]
+    lists = {
+        "Warnings": exam.warnings,
+        "Short of the protocol": exam.shortfalls or ["Nothing found."],
+    }
+    return SheetText(
+        _TITLES.get(protocol.name, f"Evoked potential: {protocol.name}"),
+        " · ".join(filter(None, subject)),
+        headlines(exam),
+        [
+            Block(
+                pair,
+                title_of(pair),
+                table_lines(pair, against, protocol),
+                " ".join(_qualifications(pair)),
+            )
+            for pair in exam._pairs
+        ],
+        len(against) > 0,
+        {heading: items for heading, items in lists.items() if items},
+        [*_methods(exam), *(word(one, advice=False) for one in notes)],
+    )
+
+
+def notes_of(exam: Examination) -> list[Remark]:
+    """Return the notes, with those that every run repeats joined in one."""
+    return merge_notes(exam._notes)
+
+
+def _short(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _methods(exam: Examination) -> Iterator[str]:
+    runs, protocol = exam._runs, exam.protocol
+    sources = {
+        eye: ", ".join(dict.fromkeys(run.source for run in runs if run.eye == eye))
+        for eye in EYES
+    }
+    if exam._runs[0].from_file:
+        yield " ".join(f"{e.title()} eye: {s}." for e, s in sources.items() if s)
+    data = runs[0].data
+    settings = exam.settings | {
+        "rate": f"{data.info['sfreq']:.5g} Hz",
+        "sweep": f"{data.times[0] * MS:z.0f} to {data.times[-1] * MS:.0f} ms",
+    }
+    if bads := sorted(set().union(*(run.bads for run in runs))):
+        settings["bad channels"] = ", ".join(bads)
+    yield " ".join(
+        f"{name[:1].upper()}{name[1:].replace('_', ' ')}: {value}."
+        for name, value in settings.items()
+    )
+    tested = any(
+        eye.pooled.tested for pair in exam._pairs for eye in pair.eyes.values()
+    )
+    brackets = " In brackets: 95% intervals." * tested
+    yield f"{describe_fitting(protocol)}{brackets} Positive is up."
+    if len(against := exam.against_limits):
+        counts = sorted({against["n_people"].min(), against["n_people"].max()})
+        models = ", ".join(dict.fromkeys(against["method"]))
+        yield (
+            f"Limits: the central {exam._coverage:.0%} of the laboratory's "
+            f"{' to '.join(map(str, counts))} healthy people ({models})."
+        )
+
+
+def as_text(exam: Examination) -> str:
+    """Return the sheet's tables, summary and shortfalls for a terminal."""
+    text, lines = sheet_text(exam), []
+    for block in text.blocks:
+        rows = [[block.title, "Left eye", "Right eye", "Limits" * text.has_limits]]
+        for line in block.lines:
+            cells = [" ".join(filter(None, cell)) for cell in line.cells]
+            rows.append([line.label, *[*cells, ""][:2], line.limits])
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines += [*filter(None, [block.remarks]), ""]
+    lines += [*exam.summary(), *(f"Shortfall: {item}" for item in exam.shortfalls)]
+    return "\n".join(lines).replace("−", "-").replace("–", "-")
+
+
+def title_of(pair: Pair) -> str:
+    """Name a pair by its stimulus and channel."""
+    stimulus = f"Stimulus {pair.stimulus}" if pair.stimulus.isdigit() else pair.stimulus
+    return f"{stimulus} at {pair.channel}" if stimulus else f"Channel {pair.channel}"
+
+
+def table_lines(pair: Pair, against: pd.DataFrame, protocol: Protocol) -> list[Line]:
+    """Return the rows of a pair's table, the main ones first."""
+    limits = pair.limits(against)
+    found = {name: eye.pooled.estimates() for name, eye in pair.eyes.items()}
+    both = len(found) == 2
+    values: dict[str, dict[str, Estimate]] = {"latency": {}, "amplitude": {}}
+    values |= {name: {"both": pair.between[name]} for name in CONTRASTS if both}
+    n_main = len(values)
+    for eye, estimates in found.items():
+        for measure, estimate in estimates.items():
+            if not is_also_fitted(measure, protocol) or (measure, eye) in limits:
+                values.setdefault(measure, {})[eye] = estimate
+    if pair.hemispheres:
+        values["o1_o2_amplitude"] = {n: one.at_peak for n, one in pair.hemispheres.items()}
+    if "side_correlation" in pair.between:
+        values["side_correlation"] = {"both": pair.between["side_correlation"]}
+    for (measure, eye), row in limits.items():
+        if eye != "both" or both:
+            values.setdefault(measure, {}).setdefault(eye, Estimate(row.value))
+    lines = [
+        _line(measure, estimates, pair, limits, protocol)._replace(main=at < n_main)
+        for at, (measure, estimates) in enumerate(values.items())
+        if at < n_main or not all(np.isnan(one.value) for one in estimates.values())
+    ]
+    for label, say in (("Replicates", _agreement), ("Trials kept", _kept)):
+        cells = (say(pair.eyes[n]) if n in pair.eyes else Cell("") for n in EYES)
+        lines.append(Line(label, tuple(cells)))
+    return lines
+
+
+def _line(
+    measure: str,
+    estimates: Mapping[str, Estimate],
+    pair: Pair,
+    limits: Mapping[tuple[str, str], Any],
+    protocol: Protocol,
+) -> Line:
+    cells, shown = [], ""
+    for eye in ("both",) if "both" in estimates else EYES:
+        cell = cell_of(measure, estimates[eye]) if eye in estimates else Cell("")
+        if measure == "latency" and eye not in pair.eyes:
+            cell = Cell("", "not recorded")
+        elif measure == "latency" and cell.text == NONE:
+            cell = Cell(absence(pair.eyes[eye].pooled))
+        elif measure == "side_correlation" and any(
+            s.absent for s in pair.hemispheres.values()
+        ):
+            cell = Cell(NONE, "an eye's O1 − O2 is within its noise")
+        if (row := limits.get((measure, eye))) is not None:
+            shown = f"{span(measure, row.low, row.high)} {column_unit(measure).symbol}"
+            cell = cell._replace(flag=_side(row))
+        cells.append(cell)
+    return Line(label_of(measure, protocol), tuple(cells), shown.rstrip())
+
+
+def _side(row: Any) -> str:
+    return "" if not row.outside else "above" if row.value > row.high else "below"
+
+
+def _agreement(eye: Eye) -> Cell:
+    if np.isnan(eye.correlation):
+        return Cell(NONE)
+    text = f"r = {eye.correlation:z.2f}".replace("-", "−")
+    text += f", {eye.spread * MS:.1f} ms apart" if np.isfinite(eye.spread) else ""
+    return Cell(text, f"({eye.n_runs} runs)" if eye.n_runs > 1 else "(halves)")
+
+
+def _kept(eye: Eye) -> Cell:
+    if not eye.counted:
+        return Cell("not stated")
+    text = f"{sum(eye.kept)} of {eye.recorded}" if eye.recorded else str(sum(eye.kept))
+    runs = f"({' + '.join(map(str, eye.kept))})" if 1 < len(eye.kept) < 5 else ""
+    return Cell(text, runs)
+
+
+def _qualifications(pair: Pair) -> Iterator[str]:
+    """Yield what qualifies a pair's values, such as a double peak."""
+    said: dict[str, tuple[Remark, list[str]]] = {}
+    for name, eye in pair.eyes.items():
+        pooled = eye.pooled
+        if np.isfinite(pooled.latency.value) or pooled.detected or pooled.withheld:
+            for remark in pooled.remarks:
+                if remark.code != "no_main_peak":  # the table and the headline say so
+                    said.setdefault(str(remark), (remark, []))[1].append(name)
+    for eyes in (list(EYES), ["left"], ["right"]):
+        who = "both eyes" if eyes[1:] else f"{eyes[0]} eye"
+        remarks = [remark for remark, names in said.values() if names == eyes]
+        if others := condense(one for one in remarks if one.code not in UNTESTED):
+            yield as_sentence(f"{who}: {'; '.join(others)}")
+        yield from (as_sentence(f"{who} {r}") for r in remarks if r.code in UNTESTED)
+
+
+def headlines(exam: Examination) -> list[Headline]:
+    """Return a sentence on each pair, and what the limits say and are worth."""
+    protocol, against = exam.protocol, exam.against_limits
+    lines, outside = [], []
+    for pair in exam._pairs:
+        text = _headline(pair, protocol.main)
+        names = [*_outside(pair, against, protocol)]
+        if len(exam._pairs) > 1:
+            lines.append(Headline(f"{title_of(pair)}: {text}"))
+            outside += [f"{', '.join(names)} ({title_of(pair)})"] * bool(names)
+        else:
+            lines.append(Headline(text[0].upper() + text[1:]))
+            outside += names
+    if outside:
+        text = f"Outside the laboratory's limits: {'; '.join(outside)}."
+        lines.append(Headline(text, outside=True))
+    elif against["value"].notna().any():
+        lines.append(Headline(_within(against)))
+    if any(remark.code in UNSUITED for remark in exam._warnings):
+        lines.append(Headline("The limits may not apply here; see the warnings."))
+    return lines
+
+
+def _within(against: pd.DataFrame) -> str:
+    """Say that nothing is outside, without vouching for an eye that has no values."""
+    measured = against["value"].notna()
+    if measured.all():
+        return "Every value that has limits is within them."
+    has_values = measured.groupby(against["eye"]).any()
+    for eye, other in (EYES, EYES[::-1]):
+        if not has_values.get(eye, True) and has_values.get(other, False):
+            return (
+                f"The {eye} eye has no value to compare with the laboratory's limits; "
+                f"the {other} eye's are within them."
+            )
+    return "The values that could be measured are within the laboratory's limits."
+
+
+def _outside(pair: Pair, against: pd.DataFrame, protocol: Protocol) -> Iterator[str]:
+    found: dict[str, list[str]] = {}
+    for (measure, eye), row in pair.limits(against).items():
+        if row.outside:
+            found.setdefault(measure, []).append(eye)
+    for measure, eyes in found.items():
+        label, (stem, _, kind) = label_of(measure, protocol), measure.rpartition("_")
+        if kind in ("difference", "ratio"):
+            yield f"the eyes' {kind} in {label_of(stem, protocol)}"
+        elif eyes == ["both"]:
+            yield label
+        else:
+            yield f"{label} in {'both eyes' if eyes[1:] else f'the {eyes[0]} eye'}"
+
+
+def _headline(pair: Pair, peak: str) -> str:
+    parts = []
+    for name, eye in pair.eyes.items():
+        time = eye.pooled.latency
+        text = (
+            absence(eye.pooled) or f"{peak} at {cell_of('latency', time).text}"
+        )
+        if eye.disagreement:
+            text += f" (its runs disagree in {eye.disagreement})"
+        elif (rival := eye.pooled.rival) is not None:
+            text += f" (or at {rival * MS:.0f} ms)"
+        elif time.high - time.low > WIDEST:
+            text += " (too uncertain to rely on)"
+        text += " (untested)" if np.isfinite(time.value) and np.isnan(time.low) else ""
+        if eye.pooled.withheld:
+            text += f" ({describe_crosstalk(**eye.pooled.remarks[0].values)})"
+        parts.append(f"{name} eye, {text}")
+    text, lag = "; ".join(parts) + ".", pair.between["latency_difference"]
+    if np.isnan(lag.value):
+        return text
+    if np.isnan(lag.low):
+        return f"{text} Whether the eyes differ by more than noise cannot be told."
+    if lag.low <= 0 <= lag.high:
+        if any(eye.disagreement == "time" for eye in pair.eyes.values()):
+            return f"{text} The difference is within that between the runs."
+        if any(eye.pooled.rival is not None for eye in pair.eyes.values()):
+            return f"{text} The difference depends on which wave is the {peak}."
+        return f"{text} The difference is within its noise."
+    later = "right" if lag.value > 0 else "left"
+    return f"{text} The {later} eye is {abs(lag.value) * MS:.1f} ms later."
