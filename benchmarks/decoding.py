@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import mne_vepqc as vq
-from mne_vepqc._waveforms import ARTIFACTS, spoil
+from mne_vepqc._waveforms import ARTIFACTS, add_artifact
 
 from .report import quiet, show
 from .scenes import TMAX, TMIN, deviation
@@ -51,7 +51,7 @@ def compare() -> pd.DataFrame:
         spoiled = X[train]
         for count, row in enumerate(rng.permutation(len(train))[: len(train) // 5]):
             kind, channel = ARTIFACTS[count % len(ARTIFACTS)], rng.integers(len(scale))
-            spoil(
+            add_artifact(
                 spoiled[row],
                 kind,
                 channel,

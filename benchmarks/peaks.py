@@ -16,8 +16,8 @@ import pandas as pd
 
 import mne_vepqc as vq
 from mne_vepqc._waveforms import vep_waveform
-from mne_vepqc.response._measurement import measure
 from mne_vepqc.response._channels import select
+from mne_vepqc.response._measurement import measure
 
 from .latency import bump
 from .report import quiet, show
@@ -80,14 +80,19 @@ def score(
 ) -> dict[str, float]:
     """Read one recording, as the estimator and the table both do, and judge that."""
     measurement = measure(select(data).pooled())
-    row = {"detected": measurement.detected, "P100": np.isfinite(measurement.latency.value)}
+    row = {
+        "detected": measurement.detected,
+        "P100": np.isfinite(measurement.latency.value),
+    }
     if not row["P100"] or np.isnan(latency):
         return row
     return row | {
         "fitted/true": measurement.amplitude.value / amplitude,
         "cursor/true": measurement.row()["n75_p100_amplitude"] / amplitude,
         "time covered": measurement.latency.low <= latency <= measurement.latency.high,
-        "size covered": measurement.amplitude.low <= amplitude <= measurement.amplitude.high,
+        "size covered": measurement.amplitude.low
+        <= amplitude
+        <= measurement.amplitude.high,
         "double": measurement.double_peak,
     }
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import mne_vepqc as vq
-from mne_vepqc.io._clocks import place_rows
+from mne_vepqc.io._sample_times import place_rows
 
 from .report import quiet, show
 

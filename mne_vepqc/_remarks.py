@@ -144,9 +144,14 @@ _LISTENERS: ContextVar[tuple[list[Remark], ...]] = ContextVar("listeners", defau
 def warn(code: str | Remark, /, **values: Any) -> None:
     """Say that something is wrong with the data; an ordinary recording gets none."""
     remark = code if isinstance(code, Remark) else Remark(code, **values)
-    warning = RuntimeWarning(str(remark))
+    warn_as(RuntimeWarning, remark, stacklevel=3)
+
+
+def warn_as(category: type[Warning], remark: Remark, stacklevel: int) -> None:
+    """Raise a warning of that category, with the remark as its ``remark``."""
+    warning = category(str(remark))
     vars(warning)["remark"] = remark
-    warnings.warn(warning, stacklevel=3)
+    warnings.warn(warning, stacklevel=stacklevel + 1)
 
 
 def note(code: str | Remark, /, **values: Any) -> None:

@@ -60,7 +60,3 @@ def limits_in_lab_units(table: pd.DataFrame) -> pd.DataFrame:
     )
     names = table["measure"] + [unit.suffix for unit in units]
     return table.assign(measure=names, **values)
-
-
-def unit_of(ch_type: str) -> tuple[str, float]:
-    return channel_unit(ch_type)[:2]

@@ -114,6 +114,3 @@ def add_artifact(
         lag = (np.arange(n_times) - rng.uniform(0.35, 0.85) * n_times) / sfreq
         height = rng.uniform(10, 20) * scale[np.argmax(blink_gain)]
         trial += height * np.outer(blink_gain, np.exp(-0.5 * (lag / 0.05) ** 2))
-
-
-spoil = add_artifact  # SHIM

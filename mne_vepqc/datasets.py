@@ -46,7 +46,7 @@ import mne
 import pooch
 
 from .io._averages import read_averages
-from .io._text import read_text
+from .io._csv_recording import read_text
 from .io._xdf import read_xdf
 
 __all__ = ["fetch", "list_recordings", "load"]

@@ -14,8 +14,8 @@ from types import ModuleType
 from typing import NoReturn
 
 from .. import __version__
-from ._errors import one_line
 from ._flags import COMMANDS
+from ._terminal import one_line
 
 
 class _Parser(argparse.ArgumentParser):

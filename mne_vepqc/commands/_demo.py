@@ -1,20 +1,21 @@
 """``mne-vepqc demo``: the whole job on a simulated recording or examination."""
 
 from __future__ import annotations
+
 import argparse
+
 import mne
-from ..exam._example import _EXAM_TRUTH, example
-from ..io._recording import Recording
+import numpy as np
+import pandas as pd
+
+from ..exam._examination import Examination, examine_eyes
+from ..exam._limits import ReferenceLimits
+from ..preprocessing._recording import Recording
 from ..simulation import simulate_vep
 from ._exam import write_exam
 from ._jobs import Job, process
-from ._lock import claim
 from ._run import show
-from ._store import origin
-import numpy as np
-import pandas as pd
-from ..exam._examination import Examination, examine_eyes
-from ..exam._limits import ReferenceLimits
+from ._store import claim, origin
 
 
 def _simulate() -> Recording:

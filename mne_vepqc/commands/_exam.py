@@ -8,26 +8,26 @@ from pathlib import Path
 from typing import Any
 
 from .._remarks import collect_warnings
-from ..exam._against import check_covariates
-from ..exam._pipeline import EXAM, Rejection
+from .._units import in_lab_units, limits_in_lab_units
 from ..exam._examination import Examination, examine_runs
-from ..exam._limits import read_limits
+from ..exam._limits import check_covariates, read_limits
+from ..exam._pipeline import EXAM, Rejection
 from ..exam._session import Session
 from ..exam._settings import describe_time_zero
-from ..exam._units import in_lab_units, limits_in_lab_units
-from ..io._opening import stem
-from ..io._patterns import expand
-from ..io._recording import Reader
-from ..viz._sheet_text import as_text
-from ..viz._tables import to_csv
-from ._lock import claim
-from ._reading import from_flags, listen, print_remarks, settings_of
-from ._store import folder_names, origin, publish
+from ..io._paths import expand_patterns, stem
+from ..preprocessing._recording import Reader
+from ..report._exam import as_text
+from ..report._tables import to_csv
+from ._flags import from_flags, settings_of
+from ._store import claim, folder_names, origin, publish
+from ._terminal import listen, print_remarks
 
 
 def main(args: argparse.Namespace) -> int:
     """Examine the files, and return the exit status."""
-    paths = {key: expand(getattr(args, key)) for key in ("left", "right", "inputs")}
+    paths = {
+        key: expand_patterns(getattr(args, key)) for key in ("left", "right", "inputs")
+    }
     session = from_flags(Session, args, **paths)
     limits = args.limits and read_limits(args.limits)
     covariates = ({} if args.age is None else {"age": args.age}) | dict(args.covariate)
@@ -42,7 +42,9 @@ def main(args: argparse.Namespace) -> int:
             runs, search, picks, limits, args.person, covariates, settings
         )
     # An unmeasured time zero is among the shortfalls.
-    notes = [n for n in notes if n.code not in ("time_zero_marker", "time_zero_of_file")]
+    notes = [
+        n for n in notes if n.code not in ("time_zero_marker", "time_zero_of_file")
+    ]
     exam = replace(exam, _warnings=warnings, _notes=notes)
     files += [args.limits] if limits else []
     first = session.paths[0]

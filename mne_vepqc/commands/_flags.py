@@ -1,15 +1,15 @@
 """Each command's flags. Nothing heavy is imported here, so that help starts fast."""
 
 from __future__ import annotations
-import json
-from dataclasses import fields
-from typing import TypeVar
-import argparse
-import math
-from pathlib import Path
-from typing import Any
-from .._protocol import PROTOCOLS
 
+import argparse
+import json
+import math
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .._protocol import PROTOCOLS
 
 Options = TypeVar("Options")
 
@@ -215,8 +215,6 @@ def add_run(parser: argparse.ArgumentParser) -> None:
     )
 
 
-
-
 _NAMES: dict[str, Any] = {"nargs": "+", "metavar": "NAME"}
 
 
@@ -306,8 +304,6 @@ def add_demo(parser: argparse.ArgumentParser) -> None:
     add_output(parser)
 
 
-
-
 def _target(text: str) -> tuple[str, float]:
     label, _, rate = text.rpartition("=")
     try:
@@ -369,8 +365,6 @@ def add_ssvep(parser: argparse.ArgumentParser) -> None:
         help="each event's stimulus level, such as its contrast, for the report",
     )
     add_input(parser)
-
-
 
 
 #: Each command's name, its help, and the function that adds its flags.

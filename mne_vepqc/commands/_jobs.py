@@ -13,18 +13,16 @@ import mne
 
 from .._threads import single_threaded
 from ..exam._pipeline import Rejection, check_protocol, measure_averages, measure_epochs
-from ..response._search import PeakSearch
-from ..report._tables import measures_table
-from ..report._recording import describe_data
-from ..exam._cohort import summarise
 from ..exam._settings import describe_settings, describe_time_zero
-from ..io._opening import input_files
-from ..io._recording import Recording
-from ..viz._report import add_sections
-from ..viz._tables import to_csv
-from ._errors import one_line
-from ._reading import listen
+from ..io._paths import input_files
+from ..preprocessing._recording import Recording
+from ..report._cohort import summarise
+from ..report._html import describe_data
+from ..report._recording import add_sections
+from ..report._tables import measures_table, to_csv
+from ..response._search import PeakSearch
 from ._store import is_current, origin, publish, read_manifest
+from ._terminal import listen, one_line
 
 #: Matplotlib, warnings and MNE's log level are global, and a worker has threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -54,6 +52,7 @@ class Outcome:
     summary: dict[str, Any]
     error: str = ""
     skipped: bool = False
+    worker_died: bool = False
 
 
 def process(job: Job) -> Outcome:
@@ -83,7 +82,9 @@ def _produce(job: Job) -> None:
             result = measure_averages(recording.averages, picks, job.search)
         else:
             judged = job.rejection.judge(recording)
-            result = measure_epochs(epochs, judged.log, picks, job.search, recording.timing)
+            result = measure_epochs(
+                epochs, judged.log, picks, job.search, recording.timing
+            )
         averages = result.averages()
     data = recording.averages[0] if epochs is None else epochs
     time_zero = describe_time_zero(recording.timing is not None, recording.delay)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 
 from ..exam._healthy_group import learn_limits, read_healthy_group
-from ..io._patterns import expand
-from ..viz._tables import limits_table
-from ._reading import listen, print_remarks
+from ..io._paths import expand_patterns
+from ..report._tables import limits_table
+from ._terminal import listen, print_remarks
 
 
 def main(args: argparse.Namespace) -> int:
@@ -20,7 +20,7 @@ def main(args: argparse.Namespace) -> int:
         raise FileExistsError(f"{args.out} exists. Pass --overwrite to replace it.")
     named = [*(args.measures or ()), *(args.covariates or ()), *(args.by or ())]
     with listen() as (notes, warnings):
-        table = read_healthy_group(expand(args.inputs), args.people, named)
+        table = read_healthy_group(expand_patterns(args.inputs), args.people, named)
         limits = learn_limits(
             table, args.measures, args.covariates, args.by, args.coverage, args.degree
         )

@@ -1,36 +1,35 @@
 """``mne-vepqc run``: a job for each recording, and what became of them."""
 
 from __future__ import annotations
+
 import argparse
+import hashlib
 import sys
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+
 from tqdm import tqdm
+
 from .._remarks import Remark
 from ..exam._pipeline import RUN, Rejection
 from ..io._bids import find_recordings
-from ..io._opening import FOLDER_SUFFIXES
-from ..io._patterns import expand
-from ..io._recording import Reader
+from ..io._paths import FOLDER_SUFFIXES, expand_patterns
+from ..preprocessing._recording import Reader
+from ..report._cohort import Entry, cohort_table, render_page
+from ..report._tables import to_csv
+from ._flags import from_flags, settings_of
 from ._jobs import Job, Outcome
-from ._lock import claim
-from ._reading import from_flags, print_remarks, settings_of
-from ._store import folder_names
+from ._store import claim, folder_names, is_current, origin, publish
+from ._terminal import print_remarks
 from ._workers import run_here, run_on_cluster
-import hashlib
-from collections.abc import Sequence
-from ..report._cohort import Entry, cohort_table
-from ..viz._cohort import render_page
-from ..viz._tables import to_csv
-from ._jobs import Outcome
-from ._store import is_current, origin, publish
 
 
 def main(args: argparse.Namespace) -> int:
     """Process every input, and return the exit status."""
     if args.jobs == 0:
         raise ValueError("--jobs must be a number of processes, or -1 for all cores.")
-    given, out = expand(args.inputs), args.out.absolute()
+    given, out = expand_patterns(args.inputs), args.out.absolute()
     found = [
         path
         for one in given

@@ -13,21 +13,21 @@ import pandas as pd
 from .._remarks import note
 from .._trials import Trials
 from ..io._events import match_names
-from ..io._opening import stem
-from ..io._patterns import expand
-from ..io._recording import FROM_THE_MARKER, Reader, Recording
+from ..io._paths import expand_patterns, stem
+from ..preprocessing._recording import Reader, Recording
+from ..report._html import describe_data
 from ..report._ssvep import (
     decoding_table,
     describe_recording,
     measures_table,
     ssvep_report,
 )
+from ..report._tables import to_csv
 from ..ssvep._measure import measure_steady_state
 from ..ssvep.decoding._evaluation import DECODERS, Decoding, decode
-from ..viz._tables import to_csv
-from ._lock import claim
-from ._reading import from_flags, listen, print_remarks, settings_of
-from ._store import folder_names, origin, publish
+from ._flags import from_flags, settings_of
+from ._store import claim, folder_names, origin, publish
+from ._terminal import listen, print_remarks
 
 #: The values of ``--locked``, as those of ``phase_locked``.
 _LOCKED: dict[str, str | bool] = {"auto": "auto", "yes": True, "no": False}
@@ -62,7 +62,7 @@ def main(args: argparse.Namespace) -> int:
                 epochs, freqs, channels, phase_locked=_LOCKED[args.locked], **options
             )
     if table is None or table["phase"].isna().all():  # only a phase needs time zero
-        notes = [text for text in notes if text != FROM_THE_MARKER]
+        notes = [one for one in notes if one.code != "time_zero_marker"]
     print(*describe_recording(epochs, channels, table, decoding), sep="\n")
     print_remarks(notes, warnings)
     if args.out:
@@ -80,7 +80,7 @@ def _check_arguments(args: argparse.Namespace) -> tuple[Path, dict[str, float | 
         raise ValueError("Learning takes two or more classes.")
     if args.levels and len(args.levels) != len(args.freqs or ()):
         raise ValueError("Give one of --levels for each of --freqs.")
-    if len(paths := expand([args.input])) > 1:
+    if len(paths := expand_patterns([args.input])) > 1:
         raise ValueError(f"{args.input} matches {len(paths)} files; give one.")
     return paths[0], dict(pairs)
 
@@ -98,7 +98,7 @@ def _write_results(
     matplotlib.use("agg")
     out, settings = args.out.resolve(), settings_of(args)
     manifest = origin(path, settings, recording.files)
-    shown = recording.describe() | {k: v for k, v in settings.items() if v}
+    shown = describe_data(recording.epochs) | {k: v for k, v in settings.items() if v}
     levels = args.levels and dict(zip(dict(args.freqs), args.levels, strict=True))
     with claim(out), mne.use_log_level("error"):
         name = f"{stem(path)}-ssvep"

@@ -4,26 +4,25 @@ Each has a manifest, which says what the results were made from.
 """
 
 from __future__ import annotations
+
 import hashlib
 import json
 import os
+import shutil
+import sys
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
-from .. import __version__
-from .._files import staged, write_text
-from ..io._opening import stem
-import shutil
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from filelock import FileLock, Timeout
-from .._files import SCRATCH
 
+from filelock import FileLock, Timeout
+
+from .. import __version__
+from .._files import SCRATCH, staged, write_text
+from ..io._paths import stem
 
 MANIFEST = "vepqc-manifest.json"
 #: Version 2 adds ``output_digests``. Results of version 1 cannot be verified.

@@ -16,8 +16,8 @@ from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 
-from ._errors import one_line
 from ._jobs import Job, Outcome, process
+from ._terminal import one_line
 
 _DIED = "Its worker died twice, as happens when memory runs out. Try it without --jobs."
 
@@ -48,7 +48,7 @@ def _until_done(
         suspects = []
         for outcome in attempt(list(pending.values())):
             job = pending.pop(outcome.job.folder)
-            if outcome.error == _DIED:
+            if outcome.worker_died:
                 suspects.append(job)
             else:
                 yield outcome
@@ -72,7 +72,9 @@ def _in_processes(jobs: Sequence[Job], n_jobs: int) -> Iterator[Outcome]:
                 del started[outcome.job.folder]
                 yield outcome
     except BrokenExecutor:  # one death ends the pool, and joblib cannot say whose
-        yield from (Outcome(job, {}, _DIED) for job in list(started.values()))
+        yield from (
+            Outcome(job, {}, _DIED, worker_died=True) for job in list(started.values())
+        )
 
 
 def _process_for(parent: int, job: Job) -> Outcome:
@@ -106,7 +108,7 @@ def _in_cluster(jobs: Sequence[Job], client: Any, wait: float) -> Iterator[Outco
             try:
                 yield future.result()
             except KilledWorker:
-                yield Outcome(job, {}, _DIED)
+                yield Outcome(job, {}, _DIED, worker_died=True)
             except Exception as error:  # the worker lacks this package, say
                 yield Outcome(job, {}, one_line(error))
         idle = 0.0 if client.nthreads() else time.monotonic() - staffed

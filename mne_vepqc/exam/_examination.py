@@ -1,32 +1,31 @@
 """A whole examination: both eyes, their replicates, and the laboratory's limits."""
 
 from __future__ import annotations
-from ..response._search import PeakSearch
-from ._pipeline import EXAM, Run, choose_channels
-from ._settings import states_band
+
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-import pandas as pd
-from .._files import staged
-from .._protocol import Protocol, as_protocol
-from .._remarks import Remark, collect_notes, collect_warnings, warn
-from ._against import COLUMNS, against_limits, check_covariates
-from ._limits import ReferenceLimits
-from ._pairs import Pair, between_table, eye_table, measure_pairs
-from ._runs import check_runs, collect_runs, name_stimuli
-from ._settings import MARKER, describe_settings
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
-from .._protocol import PROTOCOLS, Protocol
-from ..response._channels import electrode
-from ._eye import Eye
-from ._pairs import Pair
-from ._people import EYES
-from ._settings import MARKER, describe_band
 
+import pandas as pd
+
+from .._files import staged
+from .._protocol import PROTOCOLS, Protocol
+from .._remarks import Remark, collect_notes, collect_warnings, warn
+from ..io._channels import electrode
+from ..response._search import PeakSearch
+from ._eye_names import EYES
+from ._eyes import Eye, Pair, between_table, eye_table, measure_pairs
+from ._limits import (
+    COMPARISON_COLUMNS,
+    ReferenceLimits,
+    check_covariates,
+    compare_to_limits,
+)
+from ._pipeline import EXAM, Run, choose_channels
+from ._runs import check_runs, collect_runs, name_stimuli
+from ._settings import MARKER, describe_band, describe_settings, states_band
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -262,9 +261,9 @@ def examine_runs(
         if taken := sorted({*covariates, *used} & {"person", *tables[0], *tables[1]}):
             raise ValueError(f"{taken} name columns of the results. Use other names.")
         tables = [t.assign(**{"person": person, **covariates, **used}) for t in tables]
-        against = pd.DataFrame(columns=COLUMNS)
+        against = pd.DataFrame(columns=COMPARISON_COLUMNS)
         if limits is not None:
-            against = against_limits(limits, tables, covariates)
+            against = compare_to_limits(limits, tables, covariates)
     for doubt in doubts:
         warn(doubt)
     return Examination(

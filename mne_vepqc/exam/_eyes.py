@@ -1,30 +1,24 @@
 """Each eye's pooled response, the agreement of its runs, and how the eyes differ."""
 
 from __future__ import annotations
-from .._remarks import Remark, about, reason_columns
-from ..response._search import PeakSearch
-from ._pipeline import EXAM, Run, measure_runs
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations
-import numpy as np
-from .._protocol import Protocol
-from ..response._measurement import Measurement, measure
-from ..response._channel_trials import ChannelTrials, pool
-from ..response._channels import PickedChannels
-from dataclasses import replace
-from itertools import combinations, permutations
-from ..response._measurement import Estimate, Measurement
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
-import pandas as pd
-from ..response._compare import contrast
-from ..response._measurement import Estimate
-from ._people import EYES
+
 import re
-from ..response._bootstrap import interval
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._remarks import Remark, about, reason_columns
 from ..response._channel_trials import ChannelTrials, pool, weigh
+from ..response._compare import contrast
+from ..response._measurement import Estimate, Measurement
+from ..response._noise import bootstrap_interval
+from ..response._search import PeakSearch
+from ._eye_names import EYES
+from ._pipeline import EXAM, Run, measure_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +104,9 @@ def find_disagreement(runs: Sequence[Measurement]) -> str:
     for a, b in combinations([run.latency for run in runs], 2):
         if abs(a.value - b.value) > _CLOSE and (a.low > b.high or b.low > a.high):
             return "time"
-    return "size" if any(_is_much_smaller(*pair) for pair in permutations(runs, 2)) else ""
+    return (
+        "size" if any(_is_much_smaller(*pair) for pair in permutations(runs, 2)) else ""
+    )
 
 
 def _is_much_smaller(run: Measurement, model: Measurement) -> bool:
@@ -201,10 +197,14 @@ def measure_pairs(
                 if found := hemisphere_difference(groups[eye], search, at, shift):
                     hemispheres[eye] = found
             if len(hemispheres) == 2:
-                between["side_correlation"] = correlate_hemispheres(*hemispheres.values())
+                between["side_correlation"] = correlate_hemispheres(
+                    *hemispheres.values()
+                )
                 if quiet := [eye for eye in hemispheres if hemispheres[eye].absent]:
                     remarks.append(Remark("no_hemisphere_difference", eyes=quiet))
-            pairs.append(Pair(stimulus or "", channel, eyes, hemispheres, between, remarks))
+            pairs.append(
+                Pair(stimulus or "", channel, eyes, hemispheres, between, remarks)
+            )
     return pairs
 
 
@@ -220,7 +220,10 @@ def _compare(eyes: Mapping[str, Eye]) -> tuple[dict[str, Estimate], list[Remark]
     remarks = []
     for name, eye in eyes.items():
         pooled = eye.pooled
-        if np.isnan(pooled.latency.value + pooled.amplitude.value) or pooled.ambiguities:
+        if (
+            np.isnan(pooled.latency.value + pooled.amplitude.value)
+            or pooled.ambiguities
+        ):
             remarks += about(f"{name} eye", pooled.remarks)
     remarks += [
         Remark("runs_disagree", subject=f"{name} eye", measure=eye.disagreement)
@@ -336,7 +339,9 @@ def hemisphere_difference(
     return HemisphereDifference(trials, trials.p_value(rng), at_peak, curves[:, :-1])
 
 
-def correlate_hemispheres(left: HemisphereDifference, right: HemisphereDifference) -> Estimate:
+def correlate_hemispheres(
+    left: HemisphereDifference, right: HemisphereDifference
+) -> Estimate:
     """Return the correlation between the eyes' differences, unless one is noise."""
     if left.absent or right.absent:
         return Estimate()
@@ -362,5 +367,5 @@ def correlate_hemispheres(left: HemisphereDifference, right: HemisphereDifferenc
 def _estimate(values: np.ndarray, dof: float) -> Estimate:
     if len(values) == 1:
         return Estimate(float(values[0]))
-    ends = interval(values[0], values[1:], dof + 1, _CONFIDENCE)
+    ends = bootstrap_interval(values[0], values[1:], dof + 1, _CONFIDENCE)
     return Estimate(float(values[0]), *ends)

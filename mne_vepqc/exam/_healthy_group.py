@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from .._remarks import note, warn
-from ..io._opening import require_file
-from ..io._table import NoTableError, read_table
+from ..io._csv_table import NoTableError, read_table
+from ..io._paths import require_file
 from ._eye_names import eye_of, without_eye
 from ._limits import MIN_PEOPLE, ReferenceLimits
 from ._limits_model import (

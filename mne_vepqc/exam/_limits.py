@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._files import write_text
 from .._remarks import Remark, note, warn
-from .._units import column_unit
+from .._units import column_unit, in_lab_units
 from ._limits_model import (
     PAIRING_COLUMNS,
     Covariate,
@@ -31,7 +31,6 @@ from ._limits_model import (
     require_columns,
 )
 from ._settings import SETTINGS
-from ._units import in_lab_units
 
 #: Fewer people than this give no limits.
 MIN_PEOPLE = 20

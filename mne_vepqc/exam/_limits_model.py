@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import special, stats
 
 from .._remarks import warn
-from ..rejection._log_file import plain_json
+from ..rejection._log import plain_json
 from ._eye_names import EYES, eye_of
 
 #: The columns in which two rows of a person must agree to be a pair of eyes.

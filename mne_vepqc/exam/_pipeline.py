@@ -18,10 +18,10 @@ from .._protocol import Protocol
 from .._remarks import Remark, collect_warnings, note, warn
 from .._trials import Trials
 from .._units import OTHER_UNITS, UV
-from ..io._recording import Recording
-from ..io._timing import Timing
+from ..preprocessing._recording import Recording
+from ..preprocessing._timing import Timing
 from ..rejection._log import QCLog
-from ..rejection._run import QCResult, run_qc
+from ..rejection._quality_control import QCResult, run_qc
 from ..response._average import weighted_average
 from ..response._channel_trials import ChannelTrials, pool
 from ..response._channels import (
@@ -142,7 +142,9 @@ class Run:
     ) -> PickedChannels:
         """Open some channels of ``data``, with the verdicts applied."""
         search = replace(search, weighted=False) if self.log is None else search
-        picked = PickedChannels(self.trials, channels, search, self.log, self.replicates)
+        picked = PickedChannels(
+            self.trials, channels, search, self.log, self.replicates
+        )
         if preset.blanks_faulty_channels:
             picked.usable &= ~np.isin(picked.ch_names, list(self.bads))
         return picked
@@ -274,7 +276,7 @@ def measure_epochs(
     if not isinstance(epochs, mne.BaseEpochs) or not isinstance(log, QCLog):
         raise TypeError("Pass the Epochs that were judged, and then their QCLog.")
     trials = Trials(epochs)
-    log._check_match(trials)
+    log._check_same_trials(trials)
     runs = [
         Run(epochs, name, log, withheld=crosstalk_in(timing, name))
         for name in sorted(set(np.asarray(trials.conditions).tolist()))
@@ -297,7 +299,7 @@ def measure_averages(
     # If the picks are names, each average may have only some of them.
     names = [picks] if np.ndim(picks) == 0 else list(picks)
     named = bool(names) and {n for one in evokeds for n in one.ch_names} >= {*names}
-    measurements = {}
+    measurements: dict[tuple[str, str], Measurement] = {}
     for condition, (first, *replicates) in group_replicates(evokeds).items():
         run = Run(first, condition, replicates=replicates)
         own = [name for name in names if name in first.ch_names] if named else picks

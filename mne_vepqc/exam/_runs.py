@@ -1,25 +1,23 @@
 """The runs of an examination: which eye and stimulus, and whether they belong."""
 
 from __future__ import annotations
-from ._pipeline import Run
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._trials import Trials
 from .._remarks import note, warn
-from ..io._reference import reference_of
+from .._trials import Trials
+from ..preprocessing._reference import reference_of
 from ..rejection._log import QCLog
 from ..response._average import default_log
-from ..response._channels import default_picks
 from ..response._channels import replicate_name
-from ._people import EYES, eye_of, without_eye
+from ._eye_names import EYES, eye_of, without_eye
+from ._pipeline import Run
 
 _NUMBERED = re.compile(r"(run|rep|repeat|replicate|trace|avg|average)[ _-]?\d+", re.I)
 
@@ -175,7 +173,9 @@ def _without_copies(runs: Sequence[Run]) -> list[Run]:
         steps = np.nan_to_num(np.diff(traces), posinf=0, neginf=0)
         steps = steps.reshape(len(steps), -1)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
-        other = next((one for one, earlier in seen if _have_common_trials(steps, earlier)), None)
+        other = next(
+            (one for one, earlier in seen if _have_common_trials(steps, earlier)), None
+        )
         if other is None:
             for one, earlier in seen:
                 if run.log is not None and _nearly_equal(steps, earlier):
@@ -206,5 +206,3 @@ def _nearly_equal(first: np.ndarray, second: np.ndarray) -> bool:
     """Tell whether they agree one by one, as a recording does with its export."""
     alike = first.shape == second.shape
     return alike and bool(np.median(np.sum(first * second, axis=1)) > 0.999)
-
-

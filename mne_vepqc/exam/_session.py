@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from .._remarks import collect_warnings, note, warn
-from ..io._opening import stem
-from ..io._recording import Reader, Recording
+from ..io._paths import stem
+from ..preprocessing._recording import Reader, Recording
 from ..rejection._log import QCLog
 from ..response._search import PeakSearch
-from ._pipeline import Rejection, check_protocol, crosstalk_in
-from ._people import EYES, eye_of, without_eye
-from ._runs import Run, join_channels
+from ._eye_names import EYES, eye_of, without_eye
+from ._pipeline import Rejection, Run, check_protocol, crosstalk_in
+from ._runs import join_channels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class Session:
         """Every file, once."""
         return list(dict.fromkeys([*self.left, *self.right, *self.inputs]))
 
-    def measure(
+    def read(
         self, reader: Reader, rejection: Rejection, search: PeakSearch
     ) -> tuple[list[Run], list[Path], list[str] | None]:
         """Return the judged runs, the files that they rest on, and the picks."""

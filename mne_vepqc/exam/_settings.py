@@ -1,14 +1,13 @@
 """The settings that must agree before two measurements can be compared."""
 
 from __future__ import annotations
-from .._units import MS
-from ..response._search import PeakSearch
 
-from collections.abc import Sequence
 from typing import Any
 
-from .._protocol import PROTOCOLS, Protocol
-from ..io._reference import reference_of
+from .._protocol import PROTOCOLS
+from .._units import MS
+from ..preprocessing._reference import reference_of
+from ..response._search import PeakSearch
 
 #: The columns in which a table says how it was measured.
 SETTINGS = ("protocol", "band", "reference", "time_zero", "averaging")

@@ -95,11 +95,11 @@ def read_averages(
     return evokeds
 
 
-def holds_averages(path: str | os.PathLike[str], *, surely: bool = False) -> bool:
+def holds_averages(path: str | os.PathLike[str], *, strict: bool = False) -> bool:
     """Tell a file of averages from a continuous recording, by its first lines.
 
     A table that starts at time zero and lasts a few seconds may be either. It counts
-    as averages unless ``surely`` is set.
+    as averages unless ``strict`` is set.
     """
     path = Path(path)
     name = path.name.lower()
@@ -135,7 +135,7 @@ def holds_averages(path: str | os.PathLike[str], *, surely: bool = False) -> boo
     start = values[0] * scale
     if -10 < start < 0:
         return bool(duration <= 30)
-    return bool(not surely and 0 <= start < 1 and duration <= _MAX_AVERAGE_DURATION)
+    return bool(not strict and 0 <= start < 1 and duration <= _MAX_AVERAGE_DURATION)
 
 
 def as_one_montage(evokeds: list[mne.Evoked]) -> list[mne.Evoked]:

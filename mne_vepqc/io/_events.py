@@ -371,8 +371,3 @@ def _read_mne_events(path: Path) -> list[tuple[float, str]]:
             if int(cells[-1]):
                 events.append((int(cells[0]), str(int(cells[-1]))))
     return events
-
-
-tagged = matching_events  # SHIM
-UNLIT = NO_LIGHT_PREFIX  # SHIM
-PAIRED = PAIRED_MARKER_GAP  # SHIM

@@ -115,7 +115,7 @@ def read_raw(
     """
     path = Path(path)
     require_file(path)
-    if holds_averages(path, surely=True):
+    if holds_averages(path, strict=True):
         raise ValueError(f"{path} holds averages. Open it with read_averages.")
     raw = read_data(
         path,

@@ -13,8 +13,16 @@ from scipy.interpolate import make_interp_spline
 from .._protocol import Protocol, as_protocol
 from .._remarks import note, warn
 from .._trials import Trials
-from ..io._events import EventNames, as_events, as_names, ensure_events, find_stimuli
-from ..io._pauses import mark_pauses, positions, stretches
+from ..io._events import (
+    EventNames,
+    annotation_samples,
+    as_events,
+    as_names,
+    continuous_segments,
+    ensure_events,
+    find_stimuli,
+    mark_pauses,
+)
 from ._mains import subtract_hum
 from ._reference import set_reference
 
@@ -93,7 +101,7 @@ def make_epochs(
     mark_pauses(raw)
     ensure_events(raw, wanted)
     rows, conditions = find_stimuli(raw, wanted)
-    exact = positions(raw)[rows] + delay * sfreq
+    exact = annotation_samples(raw)[rows] + delay * sfreq
     nearest = np.round(exact).astype(int)
     events, event_id = as_events(raw.first_samp + nearest, list(conditions), wanted)
     if (tmax - tmin) * sfreq > raw.n_times:
@@ -208,7 +216,7 @@ def filter_in_place(
     if not len(rows) or not (low or high or remove_hum):
         return
     continuous = isinstance(data, mne.io.BaseRaw)
-    spans = stretches(data) if continuous else [slice(None)]
+    spans = continuous_segments(data) if continuous else [slice(None)]
     sfreq, gaps = data.info["sfreq"], {}
 
     def before_filter(x: np.ndarray) -> np.ndarray:
@@ -266,7 +274,9 @@ def _check_band(low: float, high: float, sfreq: float) -> None:
 
 def _sweep_does_not_fit(raw: mne.io.BaseRaw, tmin: float, tmax: float) -> ValueError:
     """Return the error for a sweep that fits nowhere in the recording."""
-    longest = max((span.stop - span.start for span in stretches(raw)), default=0)
+    longest = max(
+        (span.stop - span.start for span in continuous_segments(raw)), default=0
+    )
     return ValueError(
         f"No window from {tmin:g} to {tmax:g} s fits inside the recording, clear of "
         "its BAD annotations. Its longest stretch without a break lasts "

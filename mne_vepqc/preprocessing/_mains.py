@@ -11,7 +11,8 @@ A narrow notch filter rings for a long time, so hum is fitted as sinusoids inste
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -25,6 +26,27 @@ from .._remarks import note
 MAINS_FREQS = (50.0, 60.0)
 #: The mains stays within this many Hz of its nominal frequency.
 MAINS_WIDTH = 0.5
+
+
+def read_mains(line_freq: Any) -> list[float]:
+    """Check ``line_freq`` and return it as a list."""
+    mains = [] if line_freq is None else np.ravel(line_freq).tolist()
+    if not all(isinstance(hum, Real) and 1 <= float(hum) < np.inf for hum in mains):
+        raise ValueError(
+            f"line_freq must be positive, in Hz, or None; got {line_freq}."
+        )
+    return mains
+
+
+def on_mains(
+    lines: np.ndarray, mains: Sequence[float], tolerance: float = 0.0
+) -> np.ndarray:
+    """Tell which lines lie within ``tolerance`` hertz of a multiple of the mains."""
+    near = np.zeros(len(lines), dtype=bool)
+    for hum in mains:
+        nearest = hum * np.maximum(np.round(lines / hum), 1)
+        near |= np.abs(lines - nearest) <= max(MAINS_WIDTH, tolerance)
+    return near
 
 
 def near_mains(freqs: np.ndarray, width: float) -> np.ndarray:

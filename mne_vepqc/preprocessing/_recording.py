@@ -13,11 +13,11 @@ import numpy as np
 from .._protocol import Protocol
 from .._remarks import note
 from ..io._averages import as_one_montage, holds_averages, read_averages
-from ..io._events import event_names, match_names, select_epochs, tagged
+from ..io._channels import assign_roles, find_channels, light_sensors, set_types
+from ..io._events import event_names, match_names, matching_events, select_epochs
 from ..io._memory import MAX_MEMORY, check_memory
-from ..io._opening import input_files, require_file
+from ..io._paths import input_files, require_file
 from ..io._raw import read_data
-from ..io._roles import assign_roles, find_channels, light_sensors, set_types
 from ._epochs import (
     brain_channel_indices,
     check_delay,
@@ -48,18 +48,6 @@ class Recording:
     #: The reference and the fixed delay, as they were asked for.
     reference: str | Sequence[str] | None = None
     delay: float | None = None
-
-    def describe(self) -> dict[str, str]:
-        """Return the rate, sweep, band and baseline, as text."""
-        data = self.averages[0] if self.epochs is None else self.epochs
-        return {
-            "rate": f"{data.info['sfreq']:g} Hz",
-            "sweep": f"{data.times[0]:g} to {data.times[-1]:g} s",
-            "band": f"{data.info['highpass']:g} to {data.info['lowpass']:g} Hz",
-            "baseline": "{:g} to {:g} s".format(*data.baseline)
-            if data.baseline
-            else "none",
-        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +130,7 @@ class Reader:
     ) -> Sequence[str]:
         """Return the events to look for; with ``any_event``, those the file has."""
         own = set(names)
-        found = [event for event in events if tagged(event, own)]
+        found = [event for event in events if matching_events(event, own)]
         return found if found and self.any_event else events
 
     def _choose_channels(self, data: Any) -> list[str] | None:

@@ -11,8 +11,7 @@ import mne
 import numpy as np
 
 from .._remarks import note, warn
-from ..io._roles import find_channels, set_types
-from ..io._scale import typical_changes
+from ..io._channels import find_channels, set_types, typical_changes
 
 #: The line of ``info["description"]`` that lists the channels subtracted.
 _DESCRIPTION_LINE = re.compile(

@@ -11,18 +11,20 @@ import pandas as pd
 
 from .._remarks import Remark, note, warn
 from .._units import MS
+from ..io._channels import find_channels, set_types
 from ..io._events import (
-    PAIRED,
-    UNLIT,
+    NO_LIGHT_PREFIX,
+    PAIRED_MARKER_GAP,
     EventNames,
+    annotation_samples,
     as_names,
+    continuous_segments,
     ensure_events,
     event_names,
     find_stimuli,
+    mark_pauses,
     match_names,
 )
-from ..io._pauses import mark_pauses, positions, stretches
-from ..io._roles import find_channels, set_types
 from ._epochs import fill_gaps
 from ._light_sensor import CROSSTALK_SWEEP, find_crosstalk, find_light_onsets
 from ._mains import find_hum_lines, fit_hum
@@ -137,7 +139,7 @@ class Timing:
         late = old.onset[rows] - self.onsets[which]
         if (
             (which < 0).any()
-            or late.max() > 2 * PAIRED
+            or late.max() > 2 * PAIRED_MARKER_GAP
             or np.quantile(late, 0.1) > 1e-3
         ):
             raise ValueError(
@@ -146,7 +148,7 @@ class Timing:
             )
         lit = np.isfinite(self.lags[which])
         texts = [
-            str(name) if on else f"{UNLIT}({name.replace('/', ' ')})"
+            str(name) if on else f"{NO_LIGHT_PREFIX}({name.replace('/', ' ')})"
             for name, on in zip(old.description[rows], lit, strict=True)
         ]
         onsets = np.where(lit, (self.onsets + self.lags)[which], old.onset[rows])
@@ -209,7 +211,7 @@ def measure_timing(raw: mne.io.BaseRaw, light: str, event: EventNames) -> Timing
     mark_pauses(raw)
     ensure_events(raw, as_names(event))
     rows, conditions = find_stimuli(raw, as_names(event))
-    markers = positions(raw)[rows]
+    markers = annotation_samples(raw)[rows]
     trace, mains_period = _read_sensor(raw, light)
     edges = find_light_onsets(trace, sfreq, markers, conditions, mains_period)
     if np.isfinite(edges).mean() < 0.2:
@@ -251,7 +253,7 @@ def measure_timing(raw: mne.io.BaseRaw, light: str, event: EventNames) -> Timing
 
 def _read_sensor(raw: mne.io.BaseRaw, light: str) -> tuple[np.ndarray, float]:
     """Return the trace without hum or jumps at pauses, and the mains period."""
-    sfreq, spans = raw.info["sfreq"], stretches(raw)
+    sfreq, spans = raw.info["sfreq"], continuous_segments(raw)
     trace = fill_gaps(raw.get_data([raw.ch_names.index(light)], verbose="error")[0])
     lines = find_hum_lines([trace[None, span] for span in spans], sfreq)
     for span in spans:

@@ -236,7 +236,7 @@ class QCLog:
         """
         check_option("action", action, ("drop", "mark"))
         trials = Trials(epochs)
-        self._check_match(trials)
+        self._check_same_trials(trials)
         return self._apply(trials, action)
 
     def _apply(self, trials: Trials, action: str) -> Any:
@@ -244,12 +244,12 @@ class QCLog:
         for row, keep in self._overruled.items():
             if keep:  # an earlier mark would otherwise reject it again
                 trials.marked[row], trials.marks[row] = False, ()
-        columns = self._columns(trials)
+        columns = self._channel_indices(trials)
         bads = [trials.ch_names[columns[n]] for n in self.bad_channels if n in columns]
         act = drop_trials if action == "drop" else mark_trials
         return act(trials, self.reasons, bads)
 
-    def _columns(self, trials: Trials) -> dict[str, int]:
+    def _channel_indices(self, trials: Trials) -> dict[str, int]:
         """Map each tested channel that the data hold to its index there."""
         if (trials.kind == "array") == (self._span is None):
             present = {name: index for index, name in enumerate(trials.ch_names)}
@@ -263,7 +263,7 @@ class QCLog:
             )
         return {name: index for index, name in enumerate(self.ch_names)}
 
-    def _check_match(self, trials: Trials) -> None:
+    def _check_same_trials(self, trials: Trials) -> None:
         """Raise an error unless these are the trials that the log was made of."""
         if trials.n_trials != len(self) or not (
             self._onsets is None

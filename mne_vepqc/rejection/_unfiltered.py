@@ -10,7 +10,7 @@ import numpy as np
 
 from .._remarks import warn
 from .._trials import Trials
-from ..io._reference import reference_of
+from ..preprocessing._reference import reference_of
 from ._statistics import Statistics, compute_statistics
 
 _ADVICE = (

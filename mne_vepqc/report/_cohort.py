@@ -90,7 +90,9 @@ class Entry:
     @property
     def doubts(self) -> list[str]:
         """The grounds for a second look."""
-        return [self.error] if self.error else [d["text"] for d in self.summary["doubts"]]
+        return (
+            [self.error] if self.error else [d["text"] for d in self.summary["doubts"]]
+        )
 
     @property
     def doubt_codes(self) -> list[str]:
@@ -181,6 +183,6 @@ def render_page(entries: Sequence[Entry]) -> str:
         return quote(f"{name}/{name}-report.html", errors="surrogateescape")
 
     template = Environment(autoescape=True).from_string(_PAGE)
-    return template.render(entries=entries, figures=[*cohort_figures(entries)], link=link)
-
-
+    return template.render(
+        entries=entries, figures=[*cohort_figures(entries)], link=link
+    )

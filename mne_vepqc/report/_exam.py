@@ -1,31 +1,39 @@
 """What an examination's sheet says, for the printed page, the web and the terminal."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__
+from .._protocol import Protocol
 from .._remarks import Remark
 from .._units import MS, column_unit
-from ._sentences import NONE, Cell, absence, as_sentence, cell_of, condense, describe_fitting, is_also_fitted, label_of, span
+from ..exam._examination import Examination
+from ..exam._eye_names import EYES
+from ..exam._eyes import CONTRASTS, Eye, Pair
+from ..response._measurement import WIDEST, Estimate
+from ._sentences import (
+    NONE,
+    Cell,
+    absence,
+    as_sentence,
+    cell_of,
+    condense,
+    describe_fitting,
+    is_also_fitted,
+    label_of,
+    span,
+)
 from .remarks import word
 from .remarks._limits import UNSUITED
 from .remarks._preprocessing import merge_notes
 from .remarks._response import UNTESTED, describe_crosstalk
-from ..response._measurement import WIDEST
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date
-from .. import __version__
-from ..exam._examination import Examination
-from ..exam._pairs import Pair
-from ..exam._people import EYES
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
-import numpy as np
-import pandas as pd
-from .._protocol import Protocol
-from ..response._measurement import Estimate
-from ..exam._eye import Eye
-from ..exam._pairs import CONTRASTS, Pair
-
 
 PROCESSING = "Recording and processing"
 DISCLAIMER = f"Measurements for research; not a diagnosis. mne-vepqc {__version__}"
@@ -192,7 +200,9 @@ def table_lines(pair: Pair, against: pd.DataFrame, protocol: Protocol) -> list[L
             if not is_also_fitted(measure, protocol) or (measure, eye) in limits:
                 values.setdefault(measure, {})[eye] = estimate
     if pair.hemispheres:
-        values["o1_o2_amplitude"] = {n: one.at_peak for n, one in pair.hemispheres.items()}
+        values["o1_o2_amplitude"] = {
+            n: one.at_peak for n, one in pair.hemispheres.items()
+        }
     if "side_correlation" in pair.between:
         values["side_correlation"] = {"both": pair.between["side_correlation"]}
     for (measure, eye), row in limits.items():
@@ -328,9 +338,7 @@ def _headline(pair: Pair, peak: str) -> str:
     parts = []
     for name, eye in pair.eyes.items():
         time = eye.pooled.latency
-        text = (
-            absence(eye.pooled) or f"{peak} at {cell_of('latency', time).text}"
-        )
+        text = absence(eye.pooled) or f"{peak} at {cell_of('latency', time).text}"
         if eye.disagreement:
             text += f" (its runs disagree in {eye.disagreement})"
         elif (rival := eye.pooled.rival) is not None:

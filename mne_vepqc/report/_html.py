@@ -58,3 +58,14 @@ def html_settings(settings: Mapping[str, Any]) -> str:
     """Return a table with a row for each setting."""
     column = pd.Series({key: str(value) for key, value in settings.items()})
     return html_table(column.to_frame(), header=False)
+
+
+def describe_data(data: mne.BaseEpochs | mne.Evoked) -> dict[str, str]:
+    """Return the rate, sweep, band and baseline, for a report's parameters."""
+    baseline = data.baseline and "{:g} to {:g} s".format(*data.baseline)
+    return {
+        "rate": f"{data.info['sfreq']:g} Hz",
+        "sweep": f"{data.times[0]:g} to {data.times[-1]:g} s",
+        "band": f"{data.info['highpass']:g} to {data.info['lowpass']:g} Hz",
+        "baseline": baseline or "none",
+    }

@@ -1,8 +1,6 @@
 """One recording's ``mne.Report``."""
 
 from __future__ import annotations
-from ..exam._pipeline import RUN, MeasuredRecording, measure_epochs
-from ._sentences import NONE, cell_of, describe_fitting, describe_recording, is_also_fitted, label_of, name_of
 
 import platform
 from collections.abc import Mapping, Sequence
@@ -17,12 +15,13 @@ import pandas as pd
 from .. import __version__
 from .._protocol import Protocol
 from .._remarks import Remark, collect_notes, collect_warnings, warn
-from ..exam._tally import describe_overlap, tally
+from ..exam._pipeline import RUN, MeasuredRecording, measure_epochs
 from ..rejection._log import QCLog
-from ..rejection._run import run_qc
+from ..rejection._quality_control import run_qc
 from ..response._measurement import Measurement
-from ..viz._log import plot_log, plot_statistics
+from ..viz._rejection import plot_log, plot_rejected, plot_stages, plot_statistics
 from ..viz._response import plot_halves, plot_measurements, plot_single_trials
+from ..viz._style import fix_margins
 from ._html import (
     RESEARCH_ONLY,
     Items,
@@ -31,11 +30,19 @@ from ._html import (
     html_settings,
     html_table,
 )
-from ..viz._style import fix_margins
-from ..viz._traces import plot_rejected, plot_stages
+from ._rejection import describe_overlap, failure_table
+from ._sentences import (
+    NONE,
+    cell_of,
+    describe_fitting,
+    describe_recording,
+    is_also_fitted,
+    label_of,
+    name_of,
+)
 
 if TYPE_CHECKING:
-    from ..io._timing import Timing
+    from ..preprocessing._timing import Timing
 
 
 def make_report(
@@ -116,7 +123,9 @@ def add_sections(
     return fill_report(report, title, sections)
 
 
-def _summary(result: MeasuredRecording, warnings: Sequence[Remark], notes: Sequence[Remark]) -> str:
+def _summary(
+    result: MeasuredRecording, warnings: Sequence[Remark], notes: Sequence[Remark]
+) -> str:
     text = html_list(describe_recording(result)) + html_list(warnings, "Warnings")
     if notes:
         text += f'<div class="text-muted small"><p>Notes</p>{html_list(notes)}</div>'
@@ -148,19 +157,23 @@ def _measures(result: MeasuredRecording) -> str:
         r = measurement.row()["split_half_r"]
         cells["Agreement of the halves"] = NONE if np.isnan(r) else f"r = {r:.2f}"
         counted = (
-            measurement.trials.nave != len(measurement.trials.data) or not measurement.n_trials
+            measurement.trials.nave != len(measurement.trials.data)
+            or not measurement.n_trials
         )
         cells["Trials"] = str(measurement.n_trials) if counted else "not stated"
         columns[name_of(condition, channel)] = cells
     tested = any(measurement.tested for measurement in result.measurements.values())
-    legend = "In brackets: 95% intervals. " * tested + escape(describe_fitting(protocol))
+    legend = "In brackets: 95% intervals. " * tested + escape(
+        describe_fitting(protocol)
+    )
     return f"{html_table(pd.DataFrame(columns))}<p><small>{legend}</small></p>"
 
 
 def _verdict(measurement: Measurement) -> str:
     if measurement.withheld or not measurement.tested:
         return "withheld" if measurement.withheld else "not tested"
-    return f"{'' if measurement.detected else 'not '}detected (p = {measurement.p_value:.2g})"
+    verdict = "detected" if measurement.detected else "not detected"
+    return f"{verdict} (p = {measurement.p_value:.2g})"
 
 
 def _timing_items(timing: Timing | None) -> Items:
@@ -182,7 +195,7 @@ def _rejection_items(result: MeasuredRecording) -> Items:
             f"<p>Sound channels without a response: {silent}. That is usual far from "
             "the visual cortex, and costs no trial.</p>"
         )
-    yield "Trials by test", html_table(tally(log)) + text
+    yield "Trials by test", html_table(failure_table(log)) + text
     if log.bad_epochs.any():
         yield "Rejected traces", fix_margins(plot_rejected(epochs, log, show=False))
     # A weighted average does not lose whole trials, so this would be another waveform.
@@ -217,14 +230,3 @@ def _provenance_items(result: MeasuredRecording, settings: Mapping[str, Any]) ->
     }
     yield "Parameters", html_settings(parameters)
     yield "Versions", html_settings(versions)
-
-
-def describe_data(data: mne.BaseEpochs | mne.Evoked) -> dict[str, str]:
-    """Return the rate, sweep, band and baseline, for a report's parameters."""
-    baseline = data.baseline and "{:g} to {:g} s".format(*data.baseline)
-    return {
-        "rate": f"{data.info['sfreq']:g} Hz",
-        "sweep": f"{data.times[0]:g} to {data.times[-1]:g} s",
-        "band": f"{data.info['highpass']:g} to {data.info['lowpass']:g} Hz",
-        "baseline": baseline or "none",
-    }

@@ -1,30 +1,30 @@
 """Laying out the examination's sheet, as a printed page and as a web page."""
 
 from __future__ import annotations
+
+import base64
 from collections.abc import Iterator
 from functools import lru_cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+from jinja2 import Environment
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
+
 from .._remarks import collect_warnings, warn
 from ..exam._examination import Examination
-from ._sentences import Cell
-from ._exam import Line
-from ._exam import PROCESSING, DISCLAIMER, Block, SheetText, sheet_text
+from ..exam._eyes import Pair
 from ..viz._sheet import EYE_COLORS, draw_pair
 from ..viz._style import finish
-import base64
-from io import BytesIO
-from jinja2 import Environment
-from matplotlib import rc_context
-from ..exam._pairs import Pair
-from ._exam import PROCESSING, DISCLAIMER, sheet_text
-
+from ._exam import DISCLAIMER, PROCESSING, Block, Line, SheetText, sheet_text
+from ._sentences import Cell
 
 #: A4, and its margin, in inches.
 _WIDTH, _HEIGHT, _MARGIN = 8.27, 11.69, 0.55
@@ -71,7 +71,7 @@ def _fill(figure: Figure, exam: Examination, text: SheetText) -> Figure:
 
 
 class _Page:
-    """Writes down the page, at the height ``y`` in inches; without a figure, measures."""
+    """Writes down the page, at the height ``y`` in inches; or only measures."""
 
     def __init__(self, figure: Figure | None, size: float) -> None:
         self.figure, self.size, self.y = figure, size, _HEIGHT - _MARGIN

@@ -93,13 +93,7 @@ def ssvep_report(
     settings: Mapping[str, Any],
 ) -> mne.Report:
     """Return the report on the measures and on any decoding."""
-    from ..viz._sections import (
-        RESEARCH_ONLY,
-        fill_report,
-        html_list,
-        html_settings,
-        html_table,
-    )
+    from ._html import RESEARCH_ONLY, fill_report, html_list, html_settings, html_table
 
     sentences, confusion = describe_measures(table), []
     if decoding is not None:
@@ -149,8 +143,8 @@ def _response_section(
     epochs: mne.BaseEpochs, table: pd.DataFrame, levels: Mapping[str, float] | None
 ) -> Iterator[tuple[str, Any]]:
     """Yield the titled figures and the table, for the clearest channel."""
-    from ..viz._sections import html_table
     from ..viz._ssvep import plot_condition_spectra, plot_level_response, plot_phase
+    from ._html import html_table
 
     channel = clearest_channel(table)
     rows = table[table["channel"] == channel]

@@ -1,15 +1,14 @@
 """Tables for spreadsheets and terminals."""
 
 from __future__ import annotations
+
 from typing import Any
-from .._units import in_lab_units
-from ..exam._pipeline import MeasuredRecording
-from ..response._measurement import Estimate
 
 import pandas as pd
 
-from ..exam._tally import describe_overlap, tally
-from ..rejection._log import QCLog
+from .._units import in_lab_units
+from ..exam._pipeline import MeasuredRecording
+from ..response._measurement import Estimate
 
 #: The byte-order mark makes spreadsheets read accents correctly.
 CSV_ENCODING = "utf-8-sig"

@@ -14,8 +14,8 @@ from scipy.linalg import lapack
 from .._remarks import warn
 from .._threads import single_threaded
 from .._trials import Trials, has_tags
-from ..rejection._chain import VEPQualityControl
 from ..rejection._log import QCLog
+from ..rejection._quality_control import VEPQualityControl
 
 #: A source of ``(rows, trials)`` blocks that can be read several times.
 Blocks = Callable[[], Iterable[tuple[slice, np.ndarray]]]
@@ -186,8 +186,8 @@ def usable_cells(trials: Trials, picks: np.ndarray, log: QCLog) -> np.ndarray:
         raise TypeError(
             f"Expected a QCLog, such as run_qc(epochs).log, got {type(log).__name__}."
         )
-    log._check_match(trials)
-    columns, flagged = log._columns(trials), log.flagged
+    log._check_same_trials(trials)
+    columns, flagged = log._channel_indices(trials), log.flagged
     usable = np.ones((trials.n_trials, trials.n_channels), dtype=bool)
     for position, name in enumerate(log.ch_names):
         if name in columns:

@@ -1,7 +1,6 @@
 """The weighted trials of one channel, or its average, with their noise."""
 
 from __future__ import annotations
-from .._remarks import Remark
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,18 +10,23 @@ import numpy as np
 from scipy import stats
 from scipy.interpolate import CubicSpline
 
-from ._bootstrap import (
+from .._remarks import Remark
+from ._average import inverse_noise_weights
+from ._noise import (
+    MIN_DURATION,
     MIN_TRIALS,
     N_BOOTSTRAP,
+    Fourier,
+    Noise,
     band_half_width,
-    resample,
+    draw_bootstrap_averages,
+    draw_noise,
+    noise_of_averages,
+    noise_of_trials,
     squared_error,
 )
-from ._fourier import SHORTEST, Fourier
-from ._noise import Noise, draw_noise, gaussian_test, noise_of_averages, noise_of_trials
 from ._search import PeakSearch
-from ._signflip import loudness, sign_flip_test, signal_to_noise
-from ._weights import inverse_noise_weights
+from ._sign_flip import gaussian_test, relative_power, sign_flip_test, signal_to_noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,7 @@ class ChannelTrials:
         if not self.nave:
             return Remark("too_few_trials", usable=len(self.data), needed=MIN_TRIALS)
         before = np.count_nonzero(self.times < -1e-9) * np.diff(self.times[:2])[0]
-        if 0 < before < (needed := SHORTEST * self.search.scale):
+        if 0 < before < (needed := MIN_DURATION * self.search.scale):
             return Remark("untested_short_baseline", baseline=before, needed=needed)
         return Remark("untested_no_baseline")
 
@@ -108,9 +112,9 @@ class ChannelTrials:
         if not self.has_enough_trials:
             return None
         coefs = self.fourier(self.data)
-        # Noisy trials inflate the spectrum that they are judged by, so scale them first.
-        quiet = coefs / loudness(coefs, self.fourier.power(coefs))[:, None]
-        power = loudness(coefs, self.fourier.power(quiet))
+        # Noisy trials inflate the spectrum that judges them, so scale them first.
+        quiet = coefs / relative_power(coefs, self.fourier.power(coefs))[:, None]
+        power = relative_power(coefs, self.fourier.power(quiet))
         weights = (1 / power) / np.sum(1 / power)
         if 1.3 * weights**2 @ power > self.weights**2 @ power:
             return None
@@ -143,7 +147,11 @@ class ChannelTrials:
         """Return the p-value for no response; NaN if there can be no test."""
         if self.has_enough_trials:
             return sign_flip_test(
-                self.data[:, None], self.times, self.window, rng, scale=self.search.scale
+                self.data[:, None],
+                self.times,
+                self.window,
+                rng,
+                scale=self.search.scale,
             )
         if not self.testable:
             return np.nan
@@ -163,7 +171,7 @@ class ChannelTrials:
         curves = CubicSpline(self.times, self.data, axis=1)(grid)
         average = self.weights @ curves
         if self.has_enough_trials:
-            others = resample(curves, self.weights, rng, count)
+            others = draw_bootstrap_averages(curves, self.weights, rng, count)
         else:
             others = average + draw_noise(self.noise, self.fourier, grid, rng, count)
         return np.vstack([average, others])

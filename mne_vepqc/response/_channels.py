@@ -1,23 +1,25 @@
 """From the user's data to the usable trials of each condition and channel."""
 
 from __future__ import annotations
+
 import re
-import numpy as np
-from .._trials import Trials
-from ..io._roles import electrode, electrodes
-from ..rejection._log import QCLog
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
+
 import mne
+import numpy as np
+
 from .._protocol import Protocol
 from .._remarks import Remark, note, warn
+from .._trials import Trials
+from ..io._channels import electrode, electrodes
+from ..rejection._log import QCLog
 from ._average import default_log, usable_cells
-from ._copies import label_copies
-from ._search import PeakSearch
 from ._channel_trials import ChannelTrials, weigh
-
+from ._noise import label_copies
+from ._search import PeakSearch
 
 #: Electrodes of the 10-05 system in rings of growing distance from Oz.
 _RINGS = (

@@ -1,21 +1,21 @@
 """The difference between two responses, such as the two eyes'."""
 
 from __future__ import annotations
-from .._docs import fill_doc
-from .._remarks import Remark, about, reason_columns
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._docs import fill_doc
 from .._protocol import Protocol
+from .._remarks import Remark, about, reason_columns
+from ..io._channels import electrode
 from ..rejection._log import QCLog
-from ._bootstrap import interval
-from ._channels import electrode
-from ._measurement import Estimate, Measurement, measure
 from ._channel_trials import check_levels
 from ._channels import select
+from ._measurement import Estimate, Measurement, measure
+from ._noise import bootstrap_interval
 
 
 @fill_doc
@@ -104,7 +104,11 @@ def compare_responses(
 
 
 def contrast(
-    first: Measurement, second: Measurement, confidence: float = 0.95, *, cursor: bool = False
+    first: Measurement,
+    second: Measurement,
+    confidence: float = 0.95,
+    *,
+    cursor: bool = False,
 ) -> pd.DataFrame:
     """Return the table of :func:`compare_responses`; ``cursor`` is for amplitudes."""
     sides = first, second
@@ -139,7 +143,9 @@ def _row(
     for name, side, found in zip(("first", "second"), sides, pair, strict=True):
         row[name] = found.value
         if found.draws is None:
-            causes = side.remarks if np.isnan(found.value) else [side.trials.why_untested]
+            causes = (
+                side.remarks if np.isnan(found.value) else [side.trials.why_untested]
+            )
             reasons += about(name, causes)
         values = np.r_[found.value, () if found.draws is None else found.draws]
         scaled.append(np.log(np.maximum(values, 1e-3 * values[0])) if ratio else values)
@@ -148,7 +154,7 @@ def _row(
         # Both sides may have been drawn from one seed, so they are paired anew.
         changes = np.roll(scaled[1][1:], 1) - scaled[0][1:]
         dof = min(side.trials.noise.dof for side in sides)
-        result[1:] = interval(result[0], changes, dof + 1, confidence)
+        result[1:] = bootstrap_interval(result[0], changes, dof + 1, confidence)
     row |= zip(
         ("estimate", "ci_low", "ci_high"),
         np.exp(result) if ratio else result,

@@ -489,7 +489,7 @@ def _evidence_gain(power: np.ndarray, noise: np.ndarray, n_parts: int) -> np.nda
 
 
 def _response_presence(response: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Return how surely each channel responds at each frequency and time, from 0 to 1.
+    """Return how strict each channel responds at each frequency and time, from 0 to 1.
 
     A response in the other channels, at about that frequency, counts as evidence too.
     """

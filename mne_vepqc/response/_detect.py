@@ -1,19 +1,19 @@
 """Whether there is a response at all."""
 
 from __future__ import annotations
-from .._docs import fill_doc
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from .._protocol import Protocol
 from ..rejection._log import QCLog
-from ._bootstrap import MIN_TRIALS
 from ._channel_trials import check_levels
 from ._channels import select
-from ._signflip import N_PERMUTATIONS, sign_flip_test
+from ._noise import MIN_TRIALS
+from ._sign_flip import N_PERMUTATIONS, sign_flip_test
 
 
 @dataclass(frozen=True)
@@ -125,14 +125,20 @@ def detect_response(
             "Denoised data have no noise to test against. Pass the epochs."
         )
     if not ratios:
+        most = max(len(one.data) for one in channels)
         raise ValueError(
-            f"There are too few trials for a test: {max(len(s.data) for s in channels)} "
-            f"usable, {MIN_TRIALS} needed. Pass more trials, and not their average."
+            f"There are too few trials for a test: {most} usable, {MIN_TRIALS} "
+            "needed. Pass more trials, and not their average."
         )
     data = chosen.data[chosen.once_each(chosen.usable.any(axis=1))]
     rng = np.random.default_rng(random_state)
     p_value = sign_flip_test(
-        data, chosen.times, chosen.search.window, rng, n_permutations, chosen.search.scale
+        data,
+        chosen.times,
+        chosen.search.window,
+        rng,
+        n_permutations,
+        chosen.search.scale,
     )
     return ResponseTest(
         bool(p_value < alpha), p_value, max(ratios), len(data), tuple(chosen.ch_names)

@@ -12,20 +12,18 @@ from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._protocol import Protocol
-from .._trials import Trials
 from .._docs import fill_doc
+from .._protocol import Protocol
 from .._remarks import Remark, note, warn
+from .._trials import Trials
 from ..rejection._log import QCLog
 from . import _periodogram as paper
-from ._bootstrap import N_BOOTSTRAP
-from ._fourier import Fourier
-from ._match import match
-from ._search import check_window
-from ._measurement import measure
 from ._channel_trials import ChannelTrials, check_levels
 from ._channels import select
-from ._shapes import Shape, builtin_shape, shape_of
+from ._measurement import measure
+from ._noise import N_BOOTSTRAP, Fourier
+from ._search import check_window
+from ._template import Shape, builtin_shape, match_template, shape_from_waveform
 
 _FEATURES = {
     "phase": ("latency", "amplitude", "correlation"),
@@ -211,7 +209,7 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             picks = given.pick(0 if given.n_channels == 1 else self.ch_names_)
             values, times = given.get_data(picks)[0].mean(axis=0), self.template.times
         values = trials.search.sign * np.asarray(values, float)
-        return shape_of(values, times, trials.window)
+        return shape_from_waveform(values, times, trials.window)
 
     def _fit_phase(self, trials: ChannelTrials) -> Remark | None:
         """Fit the template, and return why there is no peak; None if there is one."""
@@ -226,7 +224,11 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             n_draws=self.n_bootstrap,
             guess=True,
         )
-        fitted, latency, amplitude = measurement.fitted, measurement.latency, measurement.amplitude
+        fitted, latency, amplitude = (
+            measurement.fitted,
+            measurement.latency,
+            measurement.amplitude,
+        )
         assert fitted is not None
         self.p_value_ = measurement.p_value
         self._noise = trials.fourier.freqs, trials.noise.power
@@ -310,7 +312,9 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             )
         data = trials.get_data(picks)
         finite = np.isfinite(data).all(axis=(1, 2))
-        data = self._search.sign * np.where(finite[:, None, None], data, 0.0).mean(axis=1)
+        data = self._search.sign * np.where(finite[:, None, None], data, 0.0).mean(
+            axis=1
+        )
         sound = finite & ~trials.marked
         if self.method == "paper":
             spectra = paper.after_stimulus(data, times, sfreq, self.welch_params)
@@ -325,7 +329,7 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             )
             freqs, noise = self._noise
             noise = np.tile(np.interp(fourier.freqs, freqs, noise[: len(freqs)]), 2)
-            peak, *fit = match(fourier(data), noise, shape, fourier, window)
+            peak, *fit = match_template(fourier(data), noise, shape, fourier, window)
             features = np.column_stack([peak.time, *fit])
             sound &= peak.highest
         features[~finite] = np.nan

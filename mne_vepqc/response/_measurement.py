@@ -1,23 +1,22 @@
 """The measurement of one average, from which tables, sentences and figures are made."""
 
 from __future__ import annotations
-from .._docs import fill_doc
-from .._remarks import Remark, reason_columns
+
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
+
 import numpy as np
-from ._bootstrap import N_BOOTSTRAP, interval
-from ._fitted import PeakFit
-from ._locate import PeakPicker
-from ._match import match
+import pandas as pd
+
+from .._docs import fill_doc
+from .._protocol import Protocol
+from .._remarks import Remark, reason_columns
+from ..rejection._log import QCLog
 from ._channel_trials import ChannelTrials, check_levels
 from ._channels import are_averages, group_replicates, select
-from ._shapes import SampledShape, Shape
-from typing import Any
-import pandas as pd
-from .._protocol import Protocol
-from ..rejection._log import QCLog
-
+from ._noise import N_BOOTSTRAP, bootstrap_interval
+from ._peak_picking import PeakFit, PeakPicker
+from ._template import SampledShape, Shape, match_template
 
 #: A latency whose interval is wider than this, in seconds, is not to be relied on.
 WIDEST = 0.02
@@ -51,7 +50,7 @@ class Measurement:
     remarks: tuple[Remark, ...] = ()
     #: The fit, even if what it found is withheld.
     fitted: PeakFit | None = None
-    #: Whether the findings were withheld for a cause outside the trials, such as crosstalk.
+    #: Whether the values were withheld for an outside cause, such as crosstalk.
     withheld: bool = False
 
     @property
@@ -161,7 +160,9 @@ class Measurement:
         if shape is None:
             return np.full(len(trials.data), np.nan)
         coefs = fourier(trials.data)
-        top = match(coefs, trials.noise.power, shape, fourier, trials.window)[0]
+        top = match_template(coefs, trials.noise.power, shape, fourier, trials.window)[
+            0
+        ]
         return np.where(top.highest, top.time, np.nan)
 
 
@@ -230,11 +231,14 @@ def _ambiguities(
 
 
 def _estimate(
-    values: np.ndarray, trials: ChannelTrials, confidence: float, limits: tuple[float, float]
+    values: np.ndarray,
+    trials: ChannelTrials,
+    confidence: float,
+    limits: tuple[float, float],
 ) -> Estimate:
     if np.isnan(values[0]) or not trials.testable:
         return Estimate(float(values[0]))
-    ends = interval(values[0], values[1:], trials.noise.dof + 1, confidence)
+    ends = bootstrap_interval(values[0], values[1:], trials.noise.dof + 1, confidence)
     low, high = np.clip(ends, *limits).tolist()
     return Estimate(float(values[0]), low, high, values[1:])
 
@@ -248,7 +252,9 @@ def trials_by_condition(
     return {
         (name, channel): trials
         for name, group in group_replicates(data).items()
-        for (_, channel), trials in select(group, picks, **options).by_condition().items()
+        for (_, channel), trials in select(group, picks, **options)
+        .by_condition()
+        .items()
     }
 
 

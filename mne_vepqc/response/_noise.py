@@ -7,7 +7,7 @@ bootstrap, and the search for copied trials, whose noise is not independent.
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,6 +15,8 @@ from scipy import stats
 from scipy.signal.windows import tukey
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+
+from ..preprocessing._mains import near_mains
 
 #: The shortest stretch of data that gives a usable spectrum, in seconds.
 MIN_DURATION = 0.09
@@ -36,7 +38,6 @@ _DOF_PER_SECOND = 40.0
 #: "Replicates" that differ by under this share of their baseline's power hold the same
 #: noise, as one average does that was filtered in two ways.
 _MIN_REPLICATE_SCATTER = 0.05
-_MAINS = np.array([50.0, 60.0])
 
 #: With fewer trials no sign-flip test reaches p < 0.05, and no bootstrap is sound.
 MIN_TRIALS = 6
@@ -169,7 +170,7 @@ def noise_of_averages(
         power = _fast_activity_level(average, fourier) / fourier.freqs
         power = np.maximum(power, 0.01 * fourier.beta_level(own))
     # Hum may be locked to the stimulus, and so be the same in every replicate.
-    hum = np.abs(fourier.freqs[:, None] - _MAINS).min(axis=1) < fourier.freqs[0]
+    hum = near_mains(fourier.freqs, fourier.freqs[0])
     line = np.mean(fourier(average).reshape(2, -1) ** 2, axis=0)
     power = np.tile(np.where(hum, np.maximum(power, line), power), 2)
     return _with_misfit(power, average, fourier, _DOF_PER_SECOND * seconds / scale)
@@ -376,11 +377,3 @@ def _copies_at_close_events(
             if gap < 0.3 * np.var(data[late] - typical):
                 pairs.append((early, late))
     return pairs
-
-
-def __getattr__(name: str) -> Any:  # SHIM (lazy, since _sign_flip imports this module)
-    if name != "gaussian_test":  # SHIM
-        raise AttributeError(name)  # SHIM
-    from ._sign_flip import gaussian_test as gaussian_test  # SHIM
-
-    return gaussian_test  # SHIM

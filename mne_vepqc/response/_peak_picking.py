@@ -1,23 +1,26 @@
 """Choosing which wave of an average is the main peak, and fitting that wave."""
 
 from __future__ import annotations
-from .._remarks import Remark
-from typing import NamedTuple
-import numpy as np
-from scipy.interpolate import CubicSpline
-from ._cursors import follow_neighbours
-from ._extrema import Top, find_peak, fine_grid
-from ._outline import BLUR, NoisyCurve
-from ._search import PeakSearch
-from ._template import TemplateFit
-from scipy import stats
-from ._cursors import Cursors, read_cursors
-from ._extrema import fine_grid
-from ._outline import BLUR, REACH, NoisyCurve, Wave
-from ._channel_trials import ChannelTrials
-from ._shapes import Shape
-from ._template import TemplateFit, shared_model
 
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.interpolate import CubicSpline
+
+from .._remarks import Remark
+from ._channel_trials import ChannelTrials
+from ._search import PeakSearch
+from ._template import Shape, TemplateFit, Top, find_peak, fine_grid, shared_model
+from ._waves import (
+    BLUR,
+    REACH,
+    Cursors,
+    NoisyCurve,
+    Wave,
+    follow_neighbours,
+    read_cursors,
+)
 
 #: How far a top may lie from its template's, in seconds.
 TOP_TOLERANCE = 0.02
@@ -101,7 +104,9 @@ def measure_fit(
     lined = np.vstack([lined.mean(axis=0), lined])
     noisy = NoisyCurve(lined, fine, search.scale, blur=BLUR / 4)
     wave = noisy.wave_at(latency[0], TOP_TOLERANCE)
-    turns = dict(follow_neighbours(noisy, search, search.main, noisy.tops(wave), wave.prominence))
+    turns = dict(
+        follow_neighbours(noisy, search, search.main, noisy.tops(wave), wave.prominence)
+    )
     values = {search.main: top.value[1:]}
     for place, turn in turns.items():
         signed = search.peaks[place].sign * lined[1:]
@@ -135,7 +140,7 @@ _Span = tuple[float, float]
 
 
 def _thresholds(trials: ChannelTrials) -> tuple[float, float]:
-    """Return the standard errors of a significant wave, and the log odds of a faint one."""
+    """Return a significant wave's standard errors, and a faint one's log odds."""
     if not trials.testable:
         return _SIGNIFICANT, _UNTESTED_ODDS
     if trials.has_enough_trials:
@@ -148,8 +153,15 @@ def _thresholds(trials: ChannelTrials) -> tuple[float, float]:
 class PeakPicker:
     """The search for the peaks in one average."""
 
-    def __init__(self, trials: ChannelTrials, rng: np.random.Generator, count: int) -> None:
-        self.trials, self.search, self._rng, self._count = trials, trials.search, rng, count
+    def __init__(
+        self, trials: ChannelTrials, rng: np.random.Generator, count: int
+    ) -> None:
+        self.trials, self.search, self._rng, self._count = (
+            trials,
+            trials.search,
+            rng,
+            count,
+        )
         search, scale = self.search, self.search.scale
         edges = [edge for peak in search.peaks for edge in peak.window]
         self.grid = fine_grid(
@@ -169,7 +181,7 @@ class PeakPicker:
     def fit(
         self, shape: Shape | None = None, refine: bool = True, draw: bool = True
     ) -> PeakFit:
-        """Fit the main peak: the first significant wave, else the likeliest faint one."""
+        """Fit the first significant wave, else the likeliest faint one."""
         trials, span, other, guide = self.trials, None, None, None
         model = shared_model(
             trials.fourier, trials.window, shape or self.search.shape, refine
@@ -190,7 +202,10 @@ class PeakPicker:
         )
         core = np.interp(trials.times, fit.grid, fit.core)
         excess = trials.excess_scatter(np.interp(trials.times, fit.grid, later))
-        for values, factor in ((latency, excess), (amplitude, trials.excess_scatter(core))):
+        for values, factor in (
+            (latency, excess),
+            (amplitude, trials.excess_scatter(core)),
+        ):
             values[1:] = values[0] + factor * (values[1:] - values[0])
         allow_for_smoothing(amplitude)
         fault = self._judge(latency[0], (guide or fit).evidence)
@@ -207,7 +222,7 @@ class PeakPicker:
         tops, rival = noisy.tops(wave), noisy.rival(wave, self.search.window)
         own, other = noisy.crest(wave), rival and noisy.crest(rival)
         if len(tops) == 2 and start <= self.grid[tops[0]] < self.grid[tops[1]] <= stop:
-            lower, own = sorted(noisy.twin_crests(tops), key=self._height)
+            lower, own = sorted(noisy.double_crests(tops), key=self._height)
             other = other or (lower if noisy.level_with(*tops) else None)
         return own, other
 
@@ -247,7 +262,9 @@ class PeakPicker:
         """Choose the average's wave at the fitted time, or say why there is none."""
         (start, stop), noisy = self.search.window, self.noisy
         wave, self._wave = self._wave, None
-        if evidence <= self._odds and wave not in noisy.significant_peaks(self._threshold):
+        if evidence <= self._odds and wave not in noisy.significant_peaks(
+            self._threshold
+        ):
             wave = None
         if start <= time <= stop and wave is None and evidence > self._odds:
             wave = noisy.wave_at(time, TOP_TOLERANCE)

@@ -1,8 +1,6 @@
 """How the latency's precision grows with the number of trials."""
 
 from __future__ import annotations
-from .._docs import fill_doc
-from .._units import MS
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._docs import fill_doc
 from .._protocol import Protocol
+from .._units import MS
 from ..rejection._log import QCLog
-from ._bootstrap import MIN_TRIALS, N_BOOTSTRAP, interval
-from ._fitted import fitted_tops
-from ._measurement import measure
 from ._channel_trials import ChannelTrials
 from ._channels import select
+from ._measurement import measure
+from ._noise import MIN_TRIALS, N_BOOTSTRAP, bootstrap_interval
+from ._peak_picking import fitted_tops
 from ._template import TemplateFit, shared_model
 
 #: No session is this long.
@@ -200,7 +200,7 @@ def _predictor(
         rng = np.random.default_rng(random_state)
         times = fitted_tops(fit, trials.search, span, rng, N_BOOTSTRAP)[1].time
         dof = share * trials.noise.dof
-        low, high = interval(times[0], times[1:], dof + 1, confidence)
+        low, high = bootstrap_interval(times[0], times[1:], dof + 1, confidence)
         return excess * (high - low) / 2
 
     return precision_at

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._protocol import Protocol, as_protocol
 from ..rejection._log import QCLog
-from ._shapes import Shape, gaussian_shape
+from ._template import Shape, gaussian_shape
 
 #: Where the P100 is sought without a protocol, in seconds.
 WINDOW = (0.07, 0.2)
@@ -112,7 +112,9 @@ class PeakSearch:
         shift = np.subtract(self.window, main.window) * (not self._has_own_window)
         peaks: list[ExpectedPeak] = []
         for peak in self.protocol.peaks:
-            start, stop = self.window if peak is main else (peak.window + shift).tolist()
+            start, stop = (
+                self.window if peak is main else (peak.window + shift).tolist()
+            )
             sign = peak.sign * main.sign
             if peaks and peaks[-1].sign == sign:
                 peaks.append(ExpectedPeak("", -sign, (peaks[-1].window[0], stop)))

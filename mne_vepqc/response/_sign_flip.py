@@ -9,9 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._extrema import fine_grid
 from ._noise import Fourier, Noise, squared_error
-from ._template import builtin_shape
+from ._template import builtin_shape, fine_grid
 
 N_PERMUTATIONS = 2000
 #: The templates' widths span two octaves, so that other shapes are detected too.

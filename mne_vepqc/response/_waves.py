@@ -1,60 +1,17 @@
 """Array kernels: the waves of a curve, their significance, and the cursor on them."""
 
 from __future__ import annotations
-from .._remarks import Remark
+
+from collections.abc import Iterator
 from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks, peak_prominences
-from collections.abc import Iterator
+
+from .._remarks import Remark
 from ._search import PeakSearch
-
-
-class Top(NamedTuple):
-    """For each curve, its highest local maximum, or its highest end if it has none."""
-
-    time: np.ndarray
-    value: np.ndarray
-    #: Whether there is a local maximum.
-    local: np.ndarray
-    #: Whether there is one, and neither end of the range is higher.
-    highest: np.ndarray
-
-
-def fine_grid(start: float, stop: float, step: float = 0.001) -> np.ndarray:
-    """Return evenly spaced times, about ``step`` apart, that include both ends."""
-    return np.linspace(start, stop, max(round((stop - start) / step), 2) + 1)
-
-
-def find_peak(
-    curves: np.ndarray, grid: np.ndarray, allowed: np.ndarray | bool = True
-) -> Top:
-    """Find each row's peak where ``allowed``, by a parabola through three points."""
-    masked = np.where(allowed, curves, np.nan)
-    tops = _is_top(masked)
-    local = np.count_nonzero(tops, axis=1) > 0
-    largest = np.where(allowed, curves, -np.inf).argmax(axis=1)
-    index = np.where(local, np.where(tops, curves, -np.inf).argmax(axis=1), largest)
-    rows = np.arange(len(curves))
-    before, top, after = (
-        curves[rows, np.clip(index + step, 0, len(grid) - 1)] for step in (-1, 0, 1)
-    )
-    slope, bend = (after - before) / 2, 2 * top - before - after
-    shift = np.divide(slope, bend, out=np.zeros_like(slope), where=local)
-    return Top(
-        grid[index] + shift * (grid[1] - grid[0]),
-        top + shift * slope / 2,
-        local,
-        local & (index == largest),
-    )
-
-
-def _is_top(curves: np.ndarray) -> np.ndarray:
-    tops = np.zeros(curves.shape, dtype=bool)
-    middle = curves[..., 1:-1]
-    tops[..., 1:-1] = (middle > curves[..., :-2]) & (middle >= curves[..., 2:])
-    return tops
-
+from ._template import find_peak
 
 #: In seconds: the smoothing that hides ripples, how far a flank is followed, and how
 #: far apart the two tops of a double peak may lie.
@@ -282,7 +239,9 @@ class NoisyCurve:
         if sign * (self.curve[path[turn]] - self.curve[back]) < _RIPPLE * gain[turn]:
             return FlankEnd(int(path[foot]), None, 0.0)
         allowed = np.isin(np.arange(len(self.grid)), path[:stop])
-        return FlankEnd(int(path[turn]), allowed, float(sign * self.z(path[turn], back)))
+        return FlankEnd(
+            int(path[turn]), allowed, float(sign * self.z(path[turn], back))
+        )
 
 
 #: How far the average must come back after a further peak, in standard errors.
@@ -353,7 +312,7 @@ def _upper_half(curve: np.ndarray, tops: list[int], prominence: float) -> np.nda
 def _missing_peak(
     search: PeakSearch, place: int, anchor: int, columns: dict[str, np.ndarray]
 ) -> Remark:
-    """Say that a peak is missing, and whether its amplitude is measured all the same."""
+    """Say that a peak is missing, and whether its amplitude is still measured."""
     name, sign, _ = search.peaks[place]
     trough = sign * search.protocol.main_peak.sign < 0
     if any(place in pair and search.column(*pair) in columns for pair in search.pairs):
@@ -363,7 +322,11 @@ def _missing_peak(
 
 
 def follow_neighbours(
-    noisy: NoisyCurve, search: PeakSearch, anchor: int, tops: list[int], prominence: float
+    noisy: NoisyCurve,
+    search: PeakSearch,
+    anchor: int,
+    tops: list[int],
+    prominence: float,
 ) -> Iterator[tuple[int, FlankEnd]]:
     """Yield the search's other peaks, outward from the one at ``tops``, each way."""
     for direction, start in ((-1, tops[0]), (1, tops[-1])):

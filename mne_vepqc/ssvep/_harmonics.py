@@ -13,8 +13,10 @@ from typing import Any
 
 import numpy as np
 
-#: A line within this many hertz of a multiple of the mains counts as lying on it.
-MAINS_WIDTH = 0.5
+from ..preprocessing._mains import (
+    on_mains,
+    sinusoids,
+)
 
 #: A harmonic within this many hertz of another target counts as the same line.
 _SAME_LINE_HZ = 0.1
@@ -40,27 +42,6 @@ def harmonic_lines(
     )
 
 
-def read_mains(line_freq: Any) -> list[float]:
-    """Check ``line_freq`` and return it as a list."""
-    mains = [] if line_freq is None else np.ravel(line_freq).tolist()
-    if not all(isinstance(hum, Real) and 1 <= float(hum) < np.inf for hum in mains):
-        raise ValueError(
-            f"line_freq must be positive, in Hz, or None; got {line_freq}."
-        )
-    return mains
-
-
-def on_mains(
-    lines: np.ndarray, mains: Sequence[float], tolerance: float = 0.0
-) -> np.ndarray:
-    """Tell which lines lie within ``tolerance`` hertz of a multiple of the mains."""
-    near_mains = np.zeros(len(lines), dtype=bool)
-    for hum in mains:
-        nearest = hum * np.maximum(np.round(lines / hum), 1)
-        near_mains |= np.abs(lines - nearest) <= max(MAINS_WIDTH, tolerance)
-    return near_mains
-
-
 def shared_lines(lines: Sequence[np.ndarray]) -> list[np.ndarray]:
     """Tell, for each target, which harmonics are another target's fundamental."""
     fundamentals = np.array([own[0] for own in lines])
@@ -76,17 +57,6 @@ def unshared_lines(lines: Sequence[np.ndarray]) -> list[np.ndarray]:
     return [
         own[~shared] for own, shared in zip(lines, shared_lines(lines), strict=True)
     ]
-
-
-def sinusoids(lines: np.ndarray, n_times: int, sfreq: float) -> np.ndarray:
-    """Return each line's sine, then its cosine: ``(n_times, 2 * n_lines)``."""
-    phase = np.outer(np.arange(n_times), 2 * np.pi / sfreq * lines)
-    return np.stack([np.sin(phase), np.cos(phase)], axis=-1).reshape(n_times, -1)
-
-
-def polynomials(n_times: int, degree: int) -> np.ndarray:
-    """Return Legendre's polynomials over a window: ``(n_times, degree + 1)``."""
-    return np.polynomial.legendre.legvander(np.linspace(-1, 1, n_times), degree)
 
 
 def orthonormal_sinusoids(lines: np.ndarray, n_times: int, sfreq: float) -> np.ndarray:

@@ -13,7 +13,8 @@ from scipy.signal import periodogram
 
 from .._remarks import note, warn
 from .._trials import Trials, has_tags
-from ._harmonics import harmonic_lines, label_key, on_mains, read_freqs, read_mains
+from ..preprocessing._mains import MAINS_FREQS, on_mains, read_mains
+from ._harmonics import harmonic_lines, label_key, read_freqs
 from ._statistics import (
     ALPHA,
     LOCKED,
@@ -129,7 +130,7 @@ def measure_steady_state(
         conditions = np.full(trials.n_trials, "", dtype=object)
     wanted = _freqs_by_condition(freqs, list(dict.fromkeys(conditions)))
     if isinstance(line_freq, str) and line_freq == "auto":
-        line_freq = (trials.info and trials.info["line_freq"]) or (50.0, 60.0)
+        line_freq = (trials.info and trials.info["line_freq"]) or MAINS_FREQS
     mains = read_mains(line_freq)
     lines = {
         freq: _measurable_harmonics(

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal, stats
 from scipy.ndimage import median_filter
 
-from ._harmonics import polynomials, sinusoids
+from ..preprocessing._mains import polynomials, sinusoids
 
 #: The polynomial trend gets one degree for this many cycles of the stimulus, up to a
 #: limit, so that it stays too slow to absorb the response.

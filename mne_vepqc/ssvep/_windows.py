@@ -11,7 +11,7 @@ import numpy as np
 
 from .._remarks import note, warn
 from .._trials import Trials
-from ._hum import Hum, remove_hum
+from ..preprocessing._mains import Hum, subtract_hum_per_trial
 
 #: A target's line in every trial suggests aliased hum only from this many trials on.
 #: Fewer may all have had that target as their stimulus.
@@ -109,7 +109,7 @@ def without_hum(
     """Yield blocks of trials without mains hum, and remark on it after the last."""
     found: list[set[Hum]] = []
     for block in blocks:
-        clean, hums = remove_hum(block, sfreq, mains, lines, measuring)
+        clean, hums = subtract_hum_per_trial(block, sfreq, mains, lines, measuring)
         found += hums
         yield clean
     counts = Counter(m for hums in found for m in {hum.mains for hum in hums})

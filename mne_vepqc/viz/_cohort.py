@@ -6,9 +6,7 @@ import base64
 import io
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
-from urllib.parse import quote
 
-from jinja2 import Environment
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,6 +18,7 @@ from ._style import COLORS, plain
 #: More numbers than this would hide the data.
 _MOST_NUMBERS = 20
 _STYLES = {"ok": (COLORS[0], "-", "o"), "doubtful": (COLORS[1], "--", "^")}
+
 
 class Entry(Protocol):
     """One recording, with the summary that its manifest holds."""

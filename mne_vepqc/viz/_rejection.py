@@ -209,7 +209,7 @@ def plot_rejected(
     trials, times = _trials_and_times(epochs, log)
     if n_max < 1:
         raise ValueError(f"n_max must be at least 1, got {n_max!r}.")
-    columns, kept = log._columns(trials), ~log.bad_epochs
+    columns, kept = log._channel_indices(trials), ~log.bad_epochs
     table = log.to_data_frame()
     table = table[table["channel"].isin(["", *columns])]
     # Keep each trial's worst failure, then take trials from each test in turn.
@@ -407,7 +407,7 @@ def _trials_and_times(epochs: Any, log: QCLog) -> tuple[Trials, np.ndarray]:
     trials = Trials(epochs)
     if trials.times is None:
         raise TypeError("This figure needs Epochs; wrap an array in mne.EpochsArray.")
-    log._check_match(trials)
+    log._check_same_trials(trials)
     return trials, trials.times * MS
 
 
@@ -416,5 +416,9 @@ def _main_channel(trials: Trials, log: QCLog) -> np.ndarray:
     try:
         return default_picks(trials, log)
     except ValueError:
-        good = [i for n, i in log._columns(trials).items() if n not in log.bad_channels]
+        good = [
+            i
+            for n, i in log._channel_indices(trials).items()
+            if n not in log.bad_channels
+        ]
         return np.array(good[:1] or [0])

@@ -1,25 +1,29 @@
 """Figures of the transient response."""
 
 from __future__ import annotations
-from collections.abc import Sequence
-from typing import Any
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
+from typing import Any, TypeVar
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
 from .._protocol import Protocol
 from .._units import MS, channel_unit
 from ..rejection._log import QCLog
 from ..response import _periodogram as paper
-from ..response._precision import precision_curve
-from ..response._measurement import Measurement, measure, measure_conditions, trials_by_condition
 from ..response._channels import select
-from ._style import COLORS, finish, make_axes
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import cycle
-from typing import TypeVar
-from ..response._measurement import Measurement
-from ._style import COLORS, make_axes, plain
+from ..response._measurement import (
+    Measurement,
+    measure,
+    measure_conditions,
+    trials_by_condition,
+)
+from ..response._precision import precision_curve
+from ._style import COLORS, finish, make_axes, plain
 
 
 def plot_response(
@@ -298,7 +302,10 @@ def draw_measurement(
     ax: Axes, measurement: Measurement, color: str, label: str | None = None
 ) -> None:
     """Draw an average with its band, and label the peaks that it reports."""
-    search, factor = measurement.trials.search, channel_unit(measurement.trials.ch_type).factor
+    search, factor = (
+        measurement.trials.search,
+        channel_unit(measurement.trials.ch_type).factor,
+    )
     times, wave = measurement.times * MS, measurement.waveform * factor
     ax.plot(times, wave, color=color, label=label)
     if (half := measurement.band) is not None:
@@ -318,7 +325,9 @@ def plot_measurements(
     for ax, (channel, conditions) in zip(panels, channels.items(), strict=True):
         for name, color, measurement in in_colors(conditions):
             if len(measurement.trials.data):
-                draw_measurement(ax, measurement, color, name + plain(measurement.describe()))
+                draw_measurement(
+                    ax, measurement, color, name + plain(measurement.describe())
+                )
         _label_axes(ax, channel, conditions)
     return figure
 
@@ -337,7 +346,9 @@ def plot_halves(
             if len(trials.data) < 2:
                 continue
             halves, r = trials.halves()
-            odd, even = halves * trials.search.sign * channel_unit(trials.ch_type).factor
+            odd, even = (
+                halves * trials.search.sign * channel_unit(trials.ch_type).factor
+            )
             rows = "replicates" if trials.nave else "trials"
             label = f"{name}odd (solid) and even {rows}, r = {r:.2f}"
             ax.plot(trials.times * MS, odd, color=color, label=label)
@@ -356,10 +367,14 @@ def plot_single_trials(
 
 
 def _has_trial_latencies(measurement: Measurement) -> bool:
-    return measurement.trials.has_enough_trials and not np.isnan(measurement.latency.value)
+    return measurement.trials.has_enough_trials and not np.isnan(
+        measurement.latency.value
+    )
 
 
-def draw_trials(measurements: Measurements, axes: Axes | Sequence[Axes] | None) -> Figure:
+def draw_trials(
+    measurements: Measurements, axes: Axes | Sequence[Axes] | None
+) -> Figure:
     """Draw each trial's latency with its average's, in a panel for each channel."""
     channels = _by_channel(measurements)
     figure, panels = make_axes(axes, len(channels))
@@ -374,7 +389,11 @@ def draw_trials(measurements: Measurements, axes: Axes | Sequence[Axes] | None) 
                 ax.axhline(latency, color=color, lw=1)
                 ax.axhspan(low, high, fc=color, alpha=0.2)
             elif len(trials.data):
-                reason = "an average has no trials" if trials.nave else measurement.row()['reason']
+                reason = (
+                    "an average has no trials"
+                    if trials.nave
+                    else measurement.row()["reason"]
+                )
                 ax.plot([], [], color=color, label=name + plain(reason))
         start, stop = np.array(trials.window) * MS
         top = stop + 0.1 * (stop - start) * len(conditions)  # room for the legend
@@ -428,7 +447,9 @@ def _label_axes(ax: Axes, channel: str, conditions: Mapping[str, Measurement]) -
     ax.margins(x=0, y=0.12)
     low, high = ax.get_ylim()  # room for the legend, clear of the peaks' labels
     ax.set_ylim(low, high + 0.09 * (high - low) * min(len(conditions), 4))
-    ax.set(xlabel="Time (ms)", ylabel=f"Amplitude ({channel_unit(trials.ch_type).symbol})")
+    ax.set(
+        xlabel="Time (ms)", ylabel=f"Amplitude ({channel_unit(trials.ch_type).symbol})"
+    )
     caption(ax, channel)
 
 

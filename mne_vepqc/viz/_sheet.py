@@ -1,7 +1,6 @@
 """An examination's waveforms: left and right side by side, all on one scale."""
 
 from __future__ import annotations
-from .._units import MS, UV
 
 from collections.abc import Sequence
 
@@ -10,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from .._units import MS, UV
 from ..exam._examination import Examination
-from ..exam._eye import Eye
-from ..exam._pairs import Pair
-from ..exam._people import EYES
+from ..exam._eye_names import EYES
+from ..exam._eyes import Eye, Pair
 from ._style import COLORS
 
 EYE_COLORS = dict(zip(EYES, COLORS, strict=False))
@@ -93,13 +92,18 @@ def draw_pair(
         if lower:
             ax = figure.add_axes((x, bottom, width, lower - 0.7 * em) / inches)
             reach = _difference_scale(exam._pairs, np.ptp(span) * _SIDES / 2)
-            _set_up_axes(ax, times, (-reach, reach), size, "O1−O2" * (not column), last=True)
+            _set_up_axes(
+                ax, times, (-reach, reach), size, "O1−O2" * (not column), last=True
+            )
             ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, reach)
             ax.set_yticks(np.array([-1, 0, 1]) * max(t for t in ticks if t <= reach))
             if hemispheres := pair.hemispheres.get(name):
                 wave = hemispheres.trials.average * UV
                 ax.plot(
-                    hemispheres.trials.times * MS, wave, color=EYE_COLORS[name], lw=size / 9
+                    hemispheres.trials.times * MS,
+                    wave,
+                    color=EYE_COLORS[name],
+                    lw=size / 9,
                 )
 
 

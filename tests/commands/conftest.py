@@ -26,7 +26,7 @@ def cli(tmp_path, monkeypatch, capsys):
 def no_figures(monkeypatch):
     """Skip the drawing, which is most of a run's time."""
     for name in ("_response_items", "_rejection_items"):
-        monkeypatch.setattr(f"mne_vepqc.viz._report.{name}", lambda findings: [])
+        monkeypatch.setattr(f"mne_vepqc.report._recording.{name}", lambda result: [])
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from mne_bids import BIDSPath, write_raw_bids
 
 from mne_vepqc.exam._cohort import Entry
-from mne_vepqc.viz._cohort import render_page
+from mne_vepqc.report._cohort import render_page
 
 FILES = ["x/rec [é]_raw.fif", "y/rec [é]_raw.fif", "<b>&.edf"]
 

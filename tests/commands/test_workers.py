@@ -14,7 +14,7 @@ import pytest
 from distributed import LocalCluster
 
 from mne_vepqc.commands._jobs import Job
-from mne_vepqc.commands._lock import claim
+from mne_vepqc.commands._store import claim
 from mne_vepqc.commands._workers import run_here, run_on_cluster
 
 LOCAL = {

@@ -1,10 +1,11 @@
 import mne
 import numpy as np
 import pytest
+from mne_vepqc.exam._findings import examine, examine_averages
+from mne_vepqc.viz._readings import plot_readings
 
 import mne_vepqc as vq
-from mne_vepqc.exam._findings import examine, examine_averages
-from mne_vepqc.viz._readings import plot_readings, plot_single_trials
+from mne_vepqc.viz._response import plot_single_trials
 
 
 @pytest.fixture(scope="module")

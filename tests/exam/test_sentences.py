@@ -2,12 +2,13 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from mne_vepqc.exam._findings import examine, examine_averages
 
 import mne_vepqc as vq
-from mne_vepqc._warnings import collect_notes
-from mne_vepqc.exam._findings import examine, examine_averages
-from mne_vepqc.exam._sentences import condense, merge_notes, name_of
-from mne_vepqc.viz._sheet_text import as_text, sheet_text
+from mne_vepqc._remarks import collect_notes
+from mne_vepqc.report._exam import as_text, sheet_text
+from mne_vepqc.report._sentences import condense, name_of
+from mne_vepqc.report.remarks._preprocessing import merge_notes
 
 
 def average(tmin, latency=0.1, names=("Oz",)):

@@ -11,7 +11,7 @@ from scipy.io import savemat
 import mne_vepqc as vq
 from mne_vepqc.io._channels import channel_role
 from mne_vepqc.io._paths import split_fif_parts
-from mne_vepqc.io._recording import Reader
+from mne_vepqc.preprocessing._recording import Reader
 
 from remark_checks import notes, warns
 

@@ -6,7 +6,7 @@ import pytest
 
 import mne_vepqc as vq
 from mne_vepqc._remarks import collect_warnings
-from mne_vepqc.io._reference import set_reference
+from mne_vepqc.preprocessing._reference import set_reference
 
 from remark_checks import codes, warns
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 import mne_vepqc as vq
-from mne_vepqc.response._signflip import draw_signs
+from mne_vepqc.response._sign_flip import draw_signs
 
 AXIS = {"sfreq": 128.0, "tmin": -0.2}
 

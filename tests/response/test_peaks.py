@@ -3,7 +3,11 @@ import pytest
 from scipy import stats
 
 import mne_vepqc as vq
-from mne_vepqc.response._bootstrap import band_half_width, interval, resample
+from mne_vepqc.response._noise import (
+    band_half_width,
+    bootstrap_interval,
+    draw_bootstrap_averages,
+)
 
 AXIS = {"sfreq": 250.0, "tmin": -0.2}
 TIMES = -0.2 + np.arange(176) / 250
@@ -110,8 +114,8 @@ def test_intervals_of_a_mean_are_students():
     rng = np.random.default_rng(0)
     data, weights = rng.standard_normal((10, 1)), np.full(10, 0.1)
     expected = stats.ttest_1samp(data[:, 0], 0).confidence_interval()
-    replicates = resample(data, weights, rng, 20000)[:, 0]
-    assert interval(data.mean(), replicates, 10, 0.95) == pytest.approx(
+    replicates = draw_bootstrap_averages(data, weights, rng, 20000)[:, 0]
+    assert bootstrap_interval(data.mean(), replicates, 10, 0.95) == pytest.approx(
         expected, abs=0.05
     )
     assert band_half_width(data, weights, 0.95) == pytest.approx(np.ptp(expected) / 2)

@@ -2,10 +2,10 @@ import re
 
 import mne
 import pytest
+from mne_vepqc.exam._findings import examine, examine_averages
 
 import mne_vepqc as vq
-from mne_vepqc.exam._findings import examine, examine_averages
-from mne_vepqc.viz._report import add_sections
+from mne_vepqc.report._recording import add_sections
 from mne_vepqc.viz._style import fix_margins
 
 

@@ -1,6 +1,7 @@
 """The gravity and the sentence of every remark, by its code; a file for each topic."""
 
 from __future__ import annotations
+
 from collections.abc import Iterable
 from itertools import groupby
 

@@ -55,7 +55,9 @@ def _of_eyes(template: str) -> Callable[..., str]:
             for eye, stimuli in eyes.items()
         ]
         both = len(eyes) == 2 and not any(eyes.values())
-        return f"{fill(template, **values)}: {'both eyes' if both else ', '.join(names)}."
+        return (
+            f"{fill(template, **values)}: {'both eyes' if both else ', '.join(names)}."
+        )
 
     return text
 
@@ -102,15 +104,21 @@ WORDINGS = {
     "no_shared_stimulus": Wording(WARNING, _no_shared_stimulus),
     "bands_differ": Wording(WARNING, _bands_differ),
     "references_differ": Wording(WARNING, _references_differ),
-    "people_differ": Wording(WARNING, "The files name different people: {people:list}."),
-    "same_recording": Wording(WARNING, "{first} and {second} seem to be one recording."),
+    "people_differ": Wording(
+        WARNING, "The files name different people: {people:list}."
+    ),
+    "same_recording": Wording(
+        WARNING, "{first} and {second} seem to be one recording."
+    ),
     "average_is_copy": Wording(
         WARNING, "{copy} is a copy of {original}, and is left out."
     ),
     # The reasons in the table of both eyes
     "only_one_eye": Wording(MISSING, "only the {eye} eye was recorded"),
     "runs_disagree": Wording(UNRELIABLE, "its runs disagree in {measure}"),
-    "no_hemisphere_difference": Wording(NOTE, "O1 - O2 is within its noise ({eyes:and})"),
+    "no_hemisphere_difference": Wording(
+        NOTE, "O1 - O2 is within its noise ({eyes:and})"
+    ),
     # Shortfalls from the protocol
     "eye_not_recorded": Wording(WARNING, _of_eyes("Not recorded")),
     "single_run": Wording(
@@ -120,7 +128,9 @@ WORDINGS = {
     "few_sweeps": Wording(
         WARNING, _of_eyes("Runs with fewer than {needed} sweeps (as few as {fewest})")
     ),
-    "sweeps_not_stated": Wording(WARNING, _of_eyes("The number of sweeps is not stated")),
+    "sweeps_not_stated": Wording(
+        WARNING, _of_eyes("The number of sweeps is not stated")
+    ),
     "intervals_span_runs": Wording(
         WARNING, _of_eyes("The runs disagree, so the intervals are stretched over them")
     ),
@@ -128,7 +138,8 @@ WORDINGS = {
         WARNING, "The band is not stated; the protocol's is {low:g}-{high:g} Hz."
     ),
     "band_narrow": Wording(
-        WARNING, "The band, {band}, is narrower than the protocol's {low:g}-{high:g} Hz."
+        WARNING,
+        "The band, {band}, is narrower than the protocol's {low:g}-{high:g} Hz.",
     ),
     "rate_low": Wording(WARNING, "The rate, {sfreq:.4g} Hz, is below {needed:g} Hz."),
     "sweep_short": Wording(

@@ -53,7 +53,9 @@ WORDINGS = {
     "peak_outside_window": Wording(MISSING, "the response peaks outside the window"),
     "withheld_for_crosstalk": Wording(
         MISSING,
-        lambda amplitude: f"{describe_crosstalk(amplitude)}, so no response can be read",
+        lambda amplitude: (
+            f"{describe_crosstalk(amplitude)}, so no response can be read"
+        ),
     ),
     "other_wave_possible": Wording(
         UNRELIABLE, "the wave at {time:ms.0f} ms may be the {peak}"
@@ -77,7 +79,9 @@ WORDINGS = {
         WARNING, "untested: no baseline or replicate shows the noise"
     ),
     # Channels and trials
-    "flat_not_measured": Wording(WARNING, "Flat, and so not measured: {channels:list}."),
+    "flat_not_measured": Wording(
+        WARNING, "Flat, and so not measured: {channels:list}."
+    ),
     "flat_in_mean": Wording(
         WARNING,
         "The picks are averaged, so the flat ones shrink the amplitude. Leave out "

@@ -13,9 +13,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from ..._remarks import Remark, note
+from ..._remarks import Remark, note, warn_as
 from ..._trials import Trials
-from .._harmonics import harmonic_lines, label_key, on_mains, read_freqs, read_mains
+from ...preprocessing._mains import MAINS_FREQS, on_mains, read_mains
+from .._harmonics import harmonic_lines, label_key, read_freqs
 from .._windows import Channels, time_span, without_hum
 from ._calibration import Calibration, Evidence, band_powers, calibrate, find_threshold
 from ._labels import (
@@ -23,7 +24,6 @@ from ._labels import (
     resolve_classes,
     text_order,
     unclassified_label,
-    warn_caller,
 )
 
 
@@ -47,7 +47,7 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
     bipolar: Sequence[Sequence[str | int]] | None = None
     tmin: float | None = None
     tmax: float | None = None
-    line_freq: float | Sequence[float] | None = (50.0, 60.0)
+    line_freq: float | Sequence[float] | None = MAINS_FREQS
     false_alarm: float | None = None
     unclassified: str | float | None = None
 
@@ -146,7 +146,8 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         """
         evidence = self._read(X)
         if self.threshold_ is None and not evidence.has_signal.all():
-            warn_caller(
+            warn_as(
+                UserWarning,
                 Remark(
                     "ssvep_flat_trials", trials=np.flatnonzero(~evidence.has_signal)
                 ),
@@ -238,8 +239,10 @@ class BaseSSVEPClassifier(ClassifierMixin, BaseEstimator, ABC):
         rates, mains = self._target_freqs, self._mains
         lines = [harmonic_lines(f, self.n_harmonics, self.sfreq_, mains) for f in rates]
         if (near_mains := on_mains(rates, mains)).any():
-            warn_caller(
-                Remark("ssvep_targets_on_mains", freqs=rates[near_mains]), stacklevel=4
+            warn_as(
+                UserWarning,
+                Remark("ssvep_targets_on_mains", freqs=rates[near_mains]),
+                stacklevel=4,
             )
         return lines
 

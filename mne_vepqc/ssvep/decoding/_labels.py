@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.stats import mannwhitneyu
 
-from ..._remarks import Remark
+from ..._remarks import Remark, warn_as
 from .._harmonics import check_labels_distinct, label_key
 
 #: Ends the errors about labels that another tool may have replaced by 0, 1, 2, ...
@@ -50,7 +49,8 @@ def resolve_classes(
             + _RENUMBERING_ADVICE
         )
     if unknown and absent:
-        warn_caller(
+        warn_as(
+            UserWarning,
             Remark("ssvep_labels_not_in_freqs", unknown=unknown, absent=absent),
             stacklevel=4,
         )
@@ -127,7 +127,8 @@ def check_mapping(
             f"The labelled trials fit the mapping {better} far better than the one in "
             "freqs. " + _RENUMBERING_ADVICE
         )
-    warn_caller(
+    warn_as(
+        UserWarning,
         Remark(
             "ssvep_labels_swapped", labels=list(better), freqs=list(better.values())
         ),
@@ -146,13 +147,6 @@ def unclassified_label(classes: np.ndarray, chosen: Any) -> Any:
             f"{'string' if text else 'number'}."
         )
     return label
-
-
-def warn_caller(remark: Remark, stacklevel: int) -> None:
-    """Warn of a likely mistake in a call, as a UserWarning like scikit-learn's."""
-    warning = UserWarning(str(remark))
-    vars(warning)["remark"] = remark
-    warnings.warn(warning, stacklevel=stacklevel + 1)
 
 
 def _labels_look_shifted(

@@ -12,7 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solve_triangular
 
 from ..._trials import Trials
-from .._harmonics import harmonic_lines, sinusoids
+from ...preprocessing._mains import sinusoids
+from .._harmonics import harmonic_lines
 
 #: Samples that are solved together. Larger blocks need fewer Python calls, but more
 #: arithmetic for each sample.

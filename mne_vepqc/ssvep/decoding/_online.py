@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..._remarks import note
-from .._hum import remove_hum
+from ...preprocessing._mains import subtract_hum_per_trial
 from ._base import BaseSSVEPClassifier
 from ._labels import unclassified_label
 
@@ -210,7 +210,7 @@ class OnlineSSVEPDecoder:
         trial = window[np.newaxis, self._rows]
         if np.isfinite(trial).all():
             trial = classifier._channels.derive(trial)
-            trial, _ = remove_hum(
+            trial, _ = subtract_hum_per_trial(
                 trial, self._sfreq, classifier._mains, classifier._lines
             )
             evidence = classifier._evidence([trial], self._delay)

@@ -17,7 +17,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import cheby1, cheby2, detrend, resample_poly, sosfilt, sosfiltfilt
 
-from .._harmonics import orthonormal_sinusoids, shared_lines, sinusoids
+from ...preprocessing._mains import sinusoids
+from .._harmonics import orthonormal_sinusoids, shared_lines
 from ._lms import adapt, lms_output, sinusoid_inputs
 
 #: Seconds between two readings of the weights.

@@ -1,3 +1,0 @@
-"""Moved to ``preprocessing``."""
-
-from ..preprocessing._epochs import make_epochs as make_epochs  # SHIM

@@ -1,3 +1,0 @@
-# ruff: noqa
-# fmt: off
-from ._paths import expand_patterns as expand  # SHIM

@@ -1,3 +1,0 @@
-# ruff: noqa
-# fmt: off
-from ._channels import typical_changes as typical_changes  # SHIM

@@ -1,1 +1,0 @@
-from ._quality_control import VEPQualityControl as VEPQualityControl  # SHIM

@@ -1,1 +1,0 @@
-from ._log import plain_json as plain_json  # SHIM

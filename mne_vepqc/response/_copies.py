@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ._noise import label_copies as label_copies  # SHIM

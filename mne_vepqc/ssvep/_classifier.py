@@ -1,3 +1,0 @@
-# ruff: noqa
-# fmt: off
-from .decoding._classifiers import LMSSSVEPClassifier as LMSSSVEPClassifier  # SHIM

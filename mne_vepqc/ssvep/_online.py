@@ -1,3 +1,0 @@
-# ruff: noqa
-# fmt: off
-from .decoding._online import OnlineSSVEPDecoder as OnlineSSVEPDecoder  # SHIM
