@@ -6,19 +6,37 @@ from pathlib import Path
 import mne_vepqc
 
 ROOT = Path(mne_vepqc.__file__).parent
-LAYERS = {"io": 1, "rejection": 2, "response": 3, "ssvep": 3, "exam": 4, "viz": 5}
-LAYERS["commands"] = 6
+ORDER = "io preprocessing rejection response,ssvep exam viz report review commands"
+LAYERS = {
+    part: level for level, row in enumerate(ORDER.split()) for part in row.split(",")
+}
+
+
+def imports(nodes_of):
+    """Each import of one part by another: the file, its part and the other part."""
+    found = set()
+    for path in ROOT.rglob("*.py"):
+        parts = path.relative_to(ROOT).parts
+        for node in nodes_of(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                target = (node.module or "").split(".")[0]
+                found.add(("/".join(parts), parts[0], target))
+    return {edge for edge in found if edge[2] in LAYERS and edge[0] != "__main__.py"}
+
+
+def upward(edges):
+    return {e for e in edges if e[1] in LAYERS and LAYERS[e[2]] >= LAYERS[e[1]]}
+
+
+def test_every_part_has_a_layer():
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} <= set(LAYERS)
 
 
 def test_no_module_imports_upward():
-    edges = {
-        (str(path.relative_to(ROOT)), part, node.module.split(".")[0])
-        for part in LAYERS
-        for path in (ROOT / part).rglob("*.py")
-        for node in ast.parse(path.read_text("utf-8")).body
-        if isinstance(node, ast.ImportFrom)
-        and node.module
-        and node.level == len(path.relative_to(ROOT).parts)
-    }
-    assert any(part == "exam" and target == "io" for _, part, target in edges)
-    assert [one for one in edges if LAYERS.get(one[2], 0) >= LAYERS[one[1]]] == []
+    edges = imports(lambda tree: tree.body)
+    assert any(edge[1:] == ("exam", "response") for edge in edges)
+    assert upward(edges) == set()
+
+
+def test_only_the_wording_is_loaded_late():
+    assert {target for _, _, target in upward(imports(ast.walk))} == {"report"}
