@@ -12,18 +12,6 @@ Files and events
      - note
      - The layout, unit and EEG channels that were found in a text or XDF file. If they are
        wrong, pass ``--ch-names`` or ``--unit``.
-   * - ``read_as_averages``
-     - note
-     - The layout, unit, names, rate and time span that were found in a table of averages.
-       Check them against the export.
-   * - ``averages_options_ignored``
-     - note
-     - ``--sfreq``, ``--ch-names`` and ``--unit`` do not apply to averages in a FIF file. Leave
-       them out.
-   * - ``first_row_is_time_zero``
-     - note
-     - If the averages start before the stimulus, add a column ``time (ms)``, or every latency
-       is too long.
    * - ``text_not_utf8``
      - note
      - The text was read as Windows-1252. If names look wrong, save the file as UTF-8.
@@ -70,10 +58,6 @@ Files and events
      - note
      - These columns are not analysed as EEG. If one is an electrode, head it with the
        electrode's name.
-   * - ``columns_not_traces``
-     - note
-     - These columns of a table of averages were left out, for instance as standard deviations.
-       Rename any that is an average.
    * - ``columns_mostly_empty``
      - warning
      - These EEG columns have under half as many samples as the fullest one. Export again if
@@ -91,9 +75,6 @@ Files and events
    * - ``implausible_eeg_size``
      - warning
      - The EEG is far too small or too large. Give the true unit with ``--unit``.
-   * - ``implausible_average_size``
-     - warning
-     - The averages are far too small or too large. Correct the file's unit, or ``--unit``.
    * - ``rate_from_time_stamps``
      - note
      - The file states no rate, so it was measured. If it is not the amplifier's, pass

@@ -14,13 +14,30 @@ from types import ModuleType
 from typing import NoReturn
 
 from .. import __version__
-from ._flags import COMMANDS
+from ._exam_flags import add_exam, add_limits
+from ._flags import add_output, add_run, add_ssvep
 from ._terminal import one_line
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def add_demo(parser: argparse.ArgumentParser) -> None:
+    text = "examine two eyes, of which one is delayed"
+    parser.add_argument("--exam", action="store_true", help=text)
+    add_output(parser)
+
+
+#: Each command's name, its help, and the function that adds its flags.
+COMMANDS = [
+    ("run", "clean and measure recordings, with a report for each", add_run),
+    ("exam", "put both eyes' runs on one sheet, with your own limits", add_exam),
+    ("limits", "learn reference limits from healthy people's results", add_limits),
+    ("demo", "clean and measure a simulated recording", add_demo),
+    ("ssvep", "measure flicker responses, and decode them", add_ssvep),
+]
 
 
 def _make_parser() -> argparse.ArgumentParser:

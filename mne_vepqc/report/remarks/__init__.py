@@ -7,6 +7,7 @@ from itertools import groupby
 
 from ..._remarks import Remark
 from . import (
+    _average_files,
     _averaging,
     _exam,
     _files,
@@ -20,6 +21,7 @@ from ._wording import Wording
 
 TOPICS = (
     _files,
+    _average_files,
     _preprocessing,
     _rejection,
     _averaging,

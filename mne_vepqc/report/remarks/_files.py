@@ -7,7 +7,6 @@ from ._wording import NOTE, WARNING, Wording, fill
 
 #: What each layout of a table or stream is called, after "Read as".
 LAYOUTS = {
-    # Continuous recordings
     "plain": "a plain table",
     "brainflow": "a BrainFlow export",
     "emotiv": "an Emotiv export",
@@ -16,10 +15,6 @@ LAYOUTS = {
     "openbci": "an OpenBCI GUI export",
     "unicorn": "a g.tec Unicorn export",
     "xdf": "the XDF stream {stream!r}",
-    # Averages
-    "averages": "a table of averages",
-    "espion": "an Espion export",
-    "pattern_erg": "a pattern-ERG table",
 }
 _CHANNEL_ROLES = {
     "ecg": "ECG",
@@ -45,20 +40,6 @@ def _read_as_recording(
     source = fill(LAYOUTS[layout], stream=stream)
     unit = short_list(units) + (", as given" if unit_given else "")
     return f"Read as {source}. EEG in {unit}: {short_list(channels)}."
-
-
-def _read_as_averages(
-    layout: str,
-    units: list[str],
-    averages: list[str],
-    channels: list[str],
-    **axis: float,
-) -> str:
-    contents = short_list(averages)
-    if len(channels) > 1 and not set(channels) <= set(averages):
-        contents += f" with the channels {short_list(channels)}"
-    times = fill("at {sfreq:g} Hz from {tmin:ms.4g} to {tmax:ms.4g} ms", **axis)
-    return f"Read as {LAYOUTS[layout]} in {short_list(units)}: {contents}, {times}."
 
 
 def _not_eeg_by_name(roles: dict[str, str]) -> str:
@@ -120,13 +101,6 @@ def _events_pooled(events: list[str], condition: str) -> str:
 WORDINGS: dict[str, Wording] = {
     # Formats and tables
     "read_as_recording": Wording(NOTE, _read_as_recording),
-    "read_as_averages": Wording(NOTE, _read_as_averages),
-    "averages_options_ignored": Wording(
-        NOTE, "{file} states its own rate, names and unit, which are used."
-    ),
-    "first_row_is_time_zero": Wording(
-        NOTE, "{file} has no times; its first row is taken as time zero."
-    ),
     "text_not_utf8": Wording(
         NOTE,
         "{file} is not UTF-8, and was read as Windows-1252. If names look wrong, save "
@@ -170,9 +144,6 @@ WORDINGS: dict[str, Wording] = {
     "columns_not_eeg": Wording(
         NOTE, lambda columns: f"Not EEG: {short_list(columns)}."
     ),
-    "columns_not_traces": Wording(
-        NOTE, lambda columns: f"Not traces: {short_list(columns)}."
-    ),
     "columns_mostly_empty": Wording(
         WARNING, lambda columns: f"Mostly empty, and left out: {short_list(columns)}."
     ),
@@ -187,11 +158,6 @@ WORDINGS: dict[str, Wording] = {
         WARNING,
         "The EEG varies by about {size:uv.2g} µV, which is implausible; some 10 µV are "
         "usual. Check --unit (unit in Python).",
-    ),
-    "implausible_average_size": Wording(
-        WARNING,
-        "The averages span {size:uv.3g} µV, which no evoked potential does. Check the "
-        "file's unit, or --unit (unit in Python).",
     ),
     # Sampling rate, lost samples and pauses
     "rate_from_time_stamps": Wording(

@@ -1,0 +1,77 @@
+"""Where an examination falls short of its protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from .._protocol import PROTOCOLS, Protocol
+from .._remarks import Remark
+from ..io._channels import electrode
+from ._eye_names import EYES
+from ._eyes import Eye, Pair
+from ._settings import MARKER, describe_band, states_band
+
+#: The sweeps that each run should keep.
+MIN_SWEEPS = 50
+#: The rate that is asked for, in multiples of the band's upper edge.
+_SAMPLES_PER_CYCLE = 5
+
+
+def find_shortfalls(
+    pairs: Sequence[Pair], info: Any, protocol: Protocol, time_zero: str
+) -> list[Remark]:
+    """Return each way in which an examination falls short of its protocol."""
+    return [
+        *_shortfalls_of_runs(pairs),
+        *_shortfalls_of_recording(pairs, info, protocol, time_zero),
+    ]
+
+
+def _shortfalls_of_runs(pairs: Sequence[Pair]) -> Iterator[Remark]:
+    def where(
+        code: str, test: Callable[[Eye | None], Any], **values: Any
+    ) -> list[Remark]:
+        """Name the eyes that fail a test, with the stimuli unless all of them do."""
+        eyes = {}
+        for eye in EYES:
+            hits = {pair.stimulus: test(pair.eyes.get(eye)) for pair in pairs}
+            if names := [name for name, hit in hits.items() if hit]:
+                eyes[eye] = [] if len(names) == len(hits) else names
+        return [Remark(code, eyes=eyes, **values)] if eyes else []
+
+    def counts(eye: Eye | None) -> tuple[int, ...]:
+        return eye.kept if eye and eye.counted else ()
+
+    every = [n for pair in pairs for eye in pair.eyes.values() for n in counts(eye)]
+    yield from where("eye_not_recorded", lambda eye: eye is None)
+    yield from where("single_run", lambda eye: eye and eye.n_runs == 1)
+    yield from where(
+        "few_sweeps",
+        lambda eye: any(count < MIN_SWEEPS for count in counts(eye)),
+        needed=MIN_SWEEPS,
+        fewest=min(every, default=0),
+    )
+    yield from where("sweeps_not_stated", lambda eye: eye and not eye.counted)
+    yield from where("intervals_span_runs", lambda eye: eye and eye.disagreement)
+
+
+def _shortfalls_of_recording(
+    pairs: Sequence[Pair], info: Any, protocol: Protocol, time_zero: str
+) -> Iterator[Remark]:
+    low, high = protocol.band
+    if not states_band(info):
+        yield Remark("band_not_stated", low=low, high=high)
+    elif info["highpass"] > 1.01 * low or info["lowpass"] < 0.99 * high:
+        yield Remark("band_narrow", band=describe_band(info), low=low, high=high)
+    if info["sfreq"] < 0.999 * (rate := _SAMPLES_PER_CYCLE * high):
+        yield Remark("rate_low", sfreq=info["sfreq"], needed=rate)
+    end = next(iter(pairs[0].eyes.values())).pooled.times[-1]
+    if end < (latest := protocol.main_peak.window[1]):
+        yield Remark("sweep_short", end=end, peak=protocol.main, latest=latest)
+    channels = list(dict.fromkeys(pair.channel for pair in pairs))
+    cortical = protocol.name in PROTOCOLS.keys() - {"perg"}
+    if cortical and not {electrode(name) for name in channels} & {"oz", ""}:
+        yield Remark("not_at_oz", channels=channels)
+    if time_zero == MARKER:
+        yield Remark("time_zero_not_measured")
