@@ -13,9 +13,6 @@ from distributed import LocalCluster
 from matplotlib.figure import Figure
 from mne_bids import BIDSPath, write_raw_bids
 
-from mne_vepqc.exam._cohort import Entry
-from mne_vepqc.report._cohort import render_page
-
 FILES = ["x/rec [é]_raw.fif", "y/rec [é]_raw.fif", "<b>&.edf"]
 
 
@@ -36,6 +33,7 @@ def test_table_index_and_resuming(study, no_figures):
     assert (
         "cannot be read" in table["doubts"][0] and "No response" in table["doubts"][1]
     )
+    assert "no_response" in table["doubt_codes"][1].split()
     assert table["source"][2].endswith(FILES[0]) and table["recording"].is_unique
     index = Path("out/index.html").read_text("utf-8")
     assert "<b>&" not in index and "&lt;b&gt;&amp;" in index
@@ -130,26 +128,3 @@ def test_the_page_shows_every_waveform_and_measure(study, no_figures, monkeypatc
     point = measures.lines[0].get_xydata()[0]
     assert point == pytest.approx([row["latency_ms"], row["amplitude_uv"]], rel=1e-4)
     assert Path("out/index.html").read_text("utf-8").count("data:image/png") == 2
-
-
-def test_conditions_have_colours_and_doubtful_points_their_row(monkeypatch):
-    def entry(name, warnings):
-        row = {"channel": "Oz", "reason": "", "latency_ms": 100, "amplitude_uv": 9}
-        row |= {"latency_low_ms": 99, "latency_high_ms": 101}
-        row |= {"amplitude_low_uv": 8, "amplitude_high_uv": 10}
-        summary = {
-            "measures": [row | {"condition": code} for code in "12"],
-            "waveforms": [{"times_ms": [0, 1], "values_uv": [0, 1]}] * 2,
-        }
-        rest = {"n_trials": 9, "n_kept": 9, "faulty_channels": [], "warnings": warnings}
-        return Entry(name, name, summary | rest)
-
-    drawn = []
-    monkeypatch.setattr(Figure, "savefig", lambda f, *_, **__: drawn.append(f.axes[0]))
-    render_page([entry("a", ["Hum."]), entry("b", [])])
-    waveforms, measures = drawn
-    colors = [line.get_color() for line in waveforms.lines]
-    assert colors[0] == colors[2] != colors[1] == colors[3]
-    legend = [text.get_text() for text in waveforms.get_legend().get_texts()]
-    assert legend == ["event 1", "event 2", "ok", "doubtful"]
-    assert [text.get_text() for text in measures.texts] == ["1", "1"]

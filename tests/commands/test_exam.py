@@ -250,6 +250,13 @@ def test_the_sheet_says_each_thing_once_and_no_placeholder_date(cli):
     assert "l.edf and 1 more" in page and "recorded 1985" not in page
 
 
+def test_a_file_named_like_an_unnamed_run_keeps_its_name_on_the_sheet(cli):
+    path = record("left run 1_raw.fif", 0, rev=100)
+    assert cli("exam", "--left", path, "-e", "rev", "--name", "a")[0] == 0
+    page = Path("vepqc-results/a/a-sheet.html").read_text("utf-8")
+    assert f"<small>{path}</small></h1>" in page and f"Left eye: {path}." in page
+
+
 @pytest.mark.parametrize("command", ["run", "exam"])
 def test_a_pattern_erg_without_its_protocol_is_told_the_flag(cli, command):
     waves = np.random.default_rng(0).normal(size=(2, 255))

@@ -62,16 +62,30 @@ def test_an_events_file_that_is_added_later_is_an_input(cli, make_raw):
     assert "up to date" in cli("run", "a_raw.fif", "-e", "flash")[1]
 
 
-def test_results_with_a_version_1_manifest_are_kept_and_redone(cli):
-    stored = Path(__file__).with_name("version1-manifest.json")
+@pytest.mark.parametrize("version", [1, 2])
+def test_results_with_an_older_manifest_are_kept_and_redone(cli, version):
+    stored = Path(__file__).with_name(f"version{version}-manifest.json")
     (OUT / "demo").mkdir(parents=True)
     shutil.copy(stored, OUT / "demo" / MANIFEST)
     (OUT / "demo/demo-measures.csv").write_text("old")
     assert read_manifest(OUT / "demo") == json.loads(stored.read_text("utf-8"))
-    assert cli("demo")[0] == 0 and read_manifest(OUT / "demo")["version"] == 2
+    assert cli("demo")[0] == 0 and read_manifest(OUT / "demo")["version"] == 3
+    doubts = read_manifest(OUT / "demo")["summary"]["doubts"]
+    assert ["faulty_channels"] in [doubt["codes"] for doubt in doubts]
     with zipfile.ZipFile(OUT / "demo/superseded-1.zip") as archive:
         assert archive.read("demo-measures.csv") == b"old"
         assert archive.read(MANIFEST) == stored.read_bytes()
+
+
+def test_intact_results_of_version_2_are_not_up_to_date(cli, make_raw):
+    make_raw().save("a_raw.fif")
+    cli("run", "a_raw.fif", "-e", "flash")
+    manifest = read_manifest(OUT / "a") | {"version": 2}
+    del manifest["summary"]["doubts"]
+    (OUT / "a" / MANIFEST).write_text(json.dumps(manifest))
+    assert cli("run", "a_raw.fif", "-e", "flash")[0] == 0
+    assert "doubts" in read_manifest(OUT / "a")["summary"]
+    assert (OUT / "a/superseded-1.zip").is_file()
 
 
 def test_running_out_of_memory_is_called_that(cli, make_raw, monkeypatch):

@@ -1,24 +1,43 @@
 """The grounds for doubting a recording of a cohort."""
 
+from dataclasses import replace
+
 import pytest
 
-from mne_vepqc.exam._cohort import Entry
+import mne_vepqc as vq
+from mne_vepqc.exam._cohort import find_doubts
+from mne_vepqc.exam._pipeline import RUN, measure_epochs
+from mne_vepqc.report._cohort import Entry, summarise
 
-FOOT = "no trough for N75 (measured from the foot of the rise)"
+from remark_checks import codes
+
+FOOT = vq.Remark("amplitude_from_flank", peak="N75", trough=True, rising=True)
+NO_TROUGH = vq.Remark("peak_missing", peak="N75", trough=True)
+
+
+@pytest.fixture(scope="module")
+def sound():
+    epochs = vq.simulate_vep(40, ["Oz"], noise=2e-6, event="left", random_state=0)
+    log = vq.run_qc(epochs).log
+    return measure_epochs(epochs, log, None, RUN.search(None, None, None))
 
 
 @pytest.mark.parametrize(
-    ("reason", "doubts"),
+    ("remarks", "expected", "texts"),
     [
-        ("", []),
-        (FOOT, []),
-        ("no trough for N75", ["For left at Oz: no trough for N75."]),
-        (f"{FOOT}; double peak", ["For left at Oz: double peak."]),
+        ((), [], []),
+        ((FOOT,), [], []),
+        ((NO_TROUGH,), [["peak_missing"]], ["For left at Oz: no trough for N75."]),
+        (
+            (FOOT, vq.Remark("double_peak")),
+            [["double_peak"]],
+            ["For left at Oz: double peak."],
+        ),
     ],
 )
-def test_only_a_reason_that_costs_a_measure_is_a_doubt(reason, doubts):
-    row = {"condition": "left", "channel": "Oz", "reason": reason, "latency_ms": 100}
-    row |= {"latency_low_ms": 98, "latency_high_ms": 102}
-    summary = {"measures": [row], "n_trials": 60, "n_kept": 58}
-    entry = Entry("a", "a.edf", summary | {"faulty_channels": [], "warnings": []})
-    assert (entry.doubts, entry.status) == (doubts, "doubtful" if doubts else "ok")
+def test_only_a_reason_that_costs_a_measure_is_a_doubt(sound, remarks, expected, texts):
+    measurement = replace(sound.measurements["left", "Oz"], remarks=remarks)
+    result = replace(sound, measurements={("left", "Oz"): measurement})
+    assert [codes(doubt.remarks) for doubt in find_doubts(result, [])] == expected
+    entry = Entry("a", "a.edf", summarise(result, [], []))
+    assert (entry.doubts, entry.status) == (texts, "doubtful" if expected else "ok")

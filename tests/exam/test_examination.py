@@ -7,6 +7,8 @@ import pytest
 
 import mne_vepqc as vq
 
+from remark_checks import find, warns
+
 SIDES = ["O1", "Oz", "O2"]
 
 
@@ -66,7 +68,8 @@ def test_pooling_and_agreement_are_those_of_the_plain_means():
     assert row.replicate_r == pytest.approx(np.corrcoef(means)[0, 1])
     pooled = vq.SpectralLatencyEstimator(protocol="reversal").fit(runs)
     assert (row.n_trials, row.latency) == (120, pytest.approx(pooled.latency_))
-    assert exam.between_eyes["reason"][0] == "only the left eye was recorded"
+    assert exam.between_eyes["reason_codes"][0] == "only_one_eye"
+    assert exam.between_eyes["reason"][0] == str(vq.Remark("only_one_eye", eye="left"))
 
 
 def test_an_eye_without_a_response_is_a_result(healthy):
@@ -110,7 +113,7 @@ def test_averages_as_replicates(eyes):
         evoked.comment = name
     averages[0].append(averages[0][0].copy())
     averages[0][2].comment = "LE_3"
-    with pytest.warns(RuntimeWarning, match="LE_3 is a copy of LE_1"):
+    with warns("average_is_copy", copy="LE_3", original="LE_1"):
         exam = vq.examine_eyes(*averages)
     assert exam.measures[["n_runs", "n_trials"]].values.tolist() == [[2, 120]] * 2
     row = exam.between_eyes.iloc[0]
@@ -154,15 +157,21 @@ def test_shortfalls_are_listed_only_where_they_hold():
     timed = {"time_zero": "light sensor"}
     left = [good(0), good(1)]
     assert not vq.examine_eyes(left, [good(2), good(3)], settings=timed).shortfalls
-    (found,) = vq.examine_eyes(
-        left, [good(2), good(3, 0.115)], settings=timed
-    ).shortfalls
-    assert "disagree" in found and "right eye" in found
+    exam = vq.examine_eyes(left, [good(2), good(3, 0.115)], settings=timed)
+    found = find(exam.remarks, "intervals_span_runs", eyes={"right": []})
+    assert exam.shortfalls == [str(found)]
     poor = run(0, n=30, names=["POz"]).filter(1, 40, method="iir")
-    text = " ".join(vq.examine_eyes(right=poor).shortfalls)
-    for part in ("Not recorded: left", "One run", "as few as 30", "1-40 Hz", "256 Hz"):
-        assert part in text
-    assert "not at Oz" in text and "Time zero" in text
+    exam = vq.examine_eyes(right=poor)
+    for code, values in {
+        "eye_not_recorded": {"eyes": {"left": []}},
+        "single_run": {"eyes": {"right": []}},
+        "few_sweeps": {"fewest": 30},
+        "band_narrow": {"band": "1-40 Hz"},
+        "rate_low": {"sfreq": 256},
+        "not_at_oz": {"channels": ["POz"]},
+        "time_zero_not_measured": {},
+    }.items():
+        assert str(find(exam.remarks, code, **values)) in exam.shortfalls
 
 
 def test_a_faulty_channel_costs_its_run_or_moves_the_measure():
@@ -171,7 +180,7 @@ def test_a_faulty_channel_costs_its_run_or_moves_the_measure():
 
     exam = vq.examine_eyes([dead(0), run(1, names=SIDES)])
     assert exam.measures[["channel", "n_runs"]].values.tolist() == [["Oz", 1]]
-    with pytest.warns(RuntimeWarning, match="Oz is faulty"):
+    with warns("neighbour_measured", channels=["Oz"]):
         exam = vq.examine_eyes(dead(0), run(1, names=SIDES))
     assert set(exam.measures["channel"]) == {"O1", "O2"}
 
@@ -189,12 +198,12 @@ def test_limits_apply_in_either_unit(eyes, healthy):
         vq.examine_eyes(*eyes, limits=limits)
     seconds = pd.DataFrame({"p100_latency": healthy["latency_ms"] / 1e3})
     limits = vq.ReferenceLimits("p100_latency", settings={"protocol": "flash"})
-    with pytest.warns(RuntimeWarning, match="protocol is flash"):
+    with warns("limits_other_setting", setting="protocol", expected=["flash"]):
         exam = vq.examine_eyes(*eyes, limits=limits.fit(seconds))
     assert exam.against_limits["outside"].tolist() == [False, True]
-    assert "protocol is flash" in exam.warnings[0]
+    assert exam.warnings[0] == str(find(exam.remarks, "limits_other_setting"))
     limits = vq.ReferenceLimits("p100_latency").fit(seconds * 1e3)
-    with pytest.warns(RuntimeWarning, match="another unit"):
+    with warns("limits_other_unit", measure="p100_latency"):
         assert vq.examine_eyes(*eyes, limits=limits).against_limits.empty
 
 

@@ -6,6 +6,8 @@ import pytest
 
 import mne_vepqc as vq
 
+from remark_checks import warns
+
 SIDES = ["O1", "Oz", "O2"]
 
 
@@ -26,7 +28,8 @@ def test_a_bad_run_does_not_make_equal_eyes_differ(odd, kind):
     row = exam.between_eyes.iloc[0]
     assert row.amplitude_ratio < 0.7 and row.amplitude_ratio_ci_high > 0.95
     assert row.latency_difference_ci_low < 0.001
-    assert row.reason == f"right eye: its runs disagree in {kind}"
+    remark = vq.Remark("runs_disagree", subject="right eye", measure=kind)
+    assert (row.reason_codes, row.reason) == (remark.code, str(remark))
     assert f"(its runs disagree in {kind})" in exam.summary()[0]
 
 
@@ -48,15 +51,16 @@ def test_sound_runs_agree():
 
 def test_other_references_get_a_warning():
     left, right = (run(seed, [*SIDES, "Fz"]) for seed in (0, 1))
-    with pytest.warns(RuntimeWarning, match="different references, the average and"):
+    with warns("references_differ") as found:
         vq.examine_eyes(left, right.set_eeg_reference("average"))
+    assert {average for average, _ in found[0].values["references"]} == {True, False}
     assert not vq.examine_eyes(left.set_eeg_reference("average"), right).warnings
 
 
 def test_a_rounded_export_of_a_run_gets_a_warning():
     first = run(0)
     export = first.copy().apply_function(lambda x: np.round(x, 7))
-    with pytest.warns(RuntimeWarning, match="seem to be one recording"):
+    with warns("same_recording"):
         vq.examine_eyes([first, export])
 
 
@@ -87,7 +91,7 @@ def limits_of(name, centre, spread, **options):
 
 def test_limits_of_a_difference_in_another_unit_are_left_out():
     limits = limits_of("latency_difference", 0, 2)
-    with pytest.warns(RuntimeWarning, match="another unit"):
+    with warns("limits_unit_unnamed"):
         exam = vq.examine_eyes(run(0), run(1, latency=0.125), limits=limits)
     assert exam.against_limits.empty
     assert exam.summary()[1:] == ["The limits may not apply here; see the warnings."]
@@ -95,7 +99,7 @@ def test_limits_of_a_difference_in_another_unit_are_left_out():
 
 def test_one_set_of_limits_for_two_stimuli_gets_a_warning():
     limits = limits_of("latency_ms", 100, 4)
-    with pytest.warns(RuntimeWarning, match="each of large, small"):
+    with warns("limits_stimulus_unnamed", stimuli=["large", "small"]):
         vq.examine_eyes({"large": run(0), "small": run(1)}, limits=limits)
 
 

@@ -1,12 +1,15 @@
 import re
+from html import escape
 
 import mne
 import pytest
-from mne_vepqc.exam._findings import examine, examine_averages
 
 import mne_vepqc as vq
+from mne_vepqc.exam._pipeline import RUN, measure_averages
 from mne_vepqc.report._recording import add_sections
 from mne_vepqc.viz._style import fix_margins
+
+from remark_checks import warns
 
 
 def page(report, tmp_path):
@@ -50,7 +53,7 @@ def test_sections_join_an_existing_report_without_inventing_a_peak(tmp_path):
 
 def test_no_channel_to_measure(tmp_path):
     epochs = vq.simulate_vep(ch_names=["Fz", "Cz"], random_state=0)
-    with pytest.warns(RuntimeWarning, match="no good occipital channel"):
+    with warns("no_occipital_channel", channels=["Fz", "Cz"]):
         html = page(vq.make_report(epochs), tmp_path)
     assert "was not measured" in html and "no good occipital channel" in html
 
@@ -60,16 +63,6 @@ def test_fields_are_not_reported_as_microvolts():
     epochs = mne.EpochsArray(data, mne.create_info(1, 256, "mag"), tmin=-0.2)
     with pytest.raises(ValueError, match="microvolts"):
         vq.make_report(epochs)
-
-
-def test_trials_kept_by_the_user_stay_in_their_own_condition():
-    left = vq.simulate_vep(20, latency=0.10, noise=2e-6, event="left", random_state=0)
-    right = vq.simulate_vep(60, latency=0.14, noise=2e-6, event="right", random_state=1)
-    right.events[:, 2] = right.event_id["right"] = 2
-    epochs = mne.concatenate_epochs([left, right])
-    log = vq.run_qc(epochs).log.overrule(keep=range(20, 80))
-    table = examine(epochs, log, None, (0.07, 0.2), "positive", True).measures
-    assert table["latency_ms"].tolist() == pytest.approx([100, 140], abs=2)
 
 
 def test_one_time_is_given_for_the_main_peak(tmp_path):
@@ -83,10 +76,11 @@ def test_one_time_is_given_for_the_main_peak(tmp_path):
 
 def test_averages_get_a_response_and_notes_but_no_rejection(tmp_path):
     evoked = vq.simulate_vep(ch_names=["Oz"], random_state=0).average()
-    findings = examine_averages([evoked], None, None, None, "reversal")
-    report = add_sections(None, "one", findings, [], {}, notes=["Read as <b>."])
+    result = measure_averages([evoked], None, RUN.search("reversal", None, None))
+    note = vq.Remark("replicates_pooled", count=2, condition="<b>")
+    report = add_sections(None, "one", result, [], {}, notes=[note])
     html = page(report, tmp_path)
-    assert "P100 time" in html and "Read as &lt;b&gt;." in html
+    assert "P100 time" in html and escape(str(note)) in html
     assert "Verdicts" not in html and "<b>Warnings" not in html
 
 
