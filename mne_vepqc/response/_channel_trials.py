@@ -41,7 +41,7 @@ class ChannelTrials:
     weights: np.ndarray
     times: np.ndarray
     search: PeakSearch
-    #: Each row's place in the input.
+    #: Each row's index in the input.
     rows: np.ndarray
     #: If the rows are averages, how many trials they hold in all; else zero.
     nave: int = 0
@@ -73,14 +73,14 @@ class ChannelTrials:
 
     @property
     def why_untested(self) -> Remark:
-        """The reason, if it is not ``testable``."""
+        """The remark that says why there is no test, if not ``testable``."""
         if self.denoised:
             return Remark("untested_denoised")
         if not self.nave:
             return Remark("too_few_trials", usable=len(self.data), needed=MIN_TRIALS)
-        before = np.count_nonzero(self.times < -1e-9) * np.diff(self.times[:2])[0]
-        if 0 < before < (needed := MIN_DURATION * self.search.scale):
-            return Remark("untested_short_baseline", baseline=before, needed=needed)
+        baseline = np.count_nonzero(self.times < -1e-9) * np.diff(self.times[:2])[0]
+        if 0 < baseline < (needed := MIN_DURATION * self.search.scale):
+            return Remark("untested_short_baseline", baseline=baseline, needed=needed)
         return Remark("untested_no_baseline")
 
     @property
@@ -97,14 +97,15 @@ class ChannelTrials:
 
     @property
     def snr(self) -> float:
-        """The average's deviation over the window, in its standard errors."""
+        """The average's standard deviation in the window, over its standard error."""
         if self.has_enough_trials:
             return signal_to_noise(self.data, self.weights, self.times, self.window)
         inside = (self.times >= self.window[0]) & (self.times <= self.window[1])
-        return float(self.average[inside].std() / self._deviation)
+        return float(self.average[inside].std() / self._noise_sd)
 
     @property
-    def _deviation(self) -> float:
+    def _noise_sd(self) -> float:
+        """The standard deviation of the noise in the average, from its spectrum."""
         return float(np.sqrt(2 * self.noise.power.sum() / len(self.fourier.times)))
 
     def reweighted(self) -> ChannelTrials | None:
@@ -113,9 +114,10 @@ class ChannelTrials:
             return None
         coefs = self.fourier(self.data)
         # Noisy trials inflate the spectrum that judges them, so scale them first.
-        quiet = coefs / relative_power(coefs, self.fourier.power(coefs))[:, None]
-        power = relative_power(coefs, self.fourier.power(quiet))
+        scaled = coefs / relative_power(coefs, self.fourier.power(coefs))[:, None]
+        power = relative_power(coefs, self.fourier.power(scaled))
         weights = (1 / power) / np.sum(1 / power)
+        # Both sides are the noise power that the weights leave in the average.
         if 1.3 * weights**2 @ power > self.weights**2 @ power:
             return None
         return replace(self, weights=weights)
@@ -141,7 +143,7 @@ class ChannelTrials:
         if not self.testable:
             return None
         quantile = stats.t.ppf((1 + confidence) / 2, self.noise.dof)
-        return np.full(len(self.times), quantile * self._deviation)
+        return np.full(len(self.times), quantile * self._noise_sd)
 
     def p_value(self, rng: np.random.Generator) -> float:
         """Return the p-value for no response; NaN if there can be no test."""

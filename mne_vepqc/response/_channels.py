@@ -101,7 +101,7 @@ class PickedChannels:
     search : PeakSearch
     picks : ndarray of int
     data : ndarray, shape (n_rows, n_picks, n_times)
-        Times the search's sign, and zero where it is not usable.
+        With the sign that makes the main peak point up; zero where not usable.
     usable : ndarray of bool, shape (n_rows, n_picks)
     """
 
@@ -205,13 +205,13 @@ class PickedChannels:
         if self._naves is not None:
             nave = int(self._naves[kept].sum())
             weights = self._naves[kept] / max(nave, 1)
-        live = weights > 0
+        used = weights > 0
         return ChannelTrials(
-            data[live],
-            weights[live],
+            data[used],
+            weights[used],
             self.times,
             self.search,
-            kept[live],
+            kept[used],
             nave,
             self._denoised,
             self.trials.ch_types[self.picks[channel or 0]],
@@ -249,7 +249,7 @@ def select(
     sfreq: float | None = None,
     tmin: float | None = None,
 ) -> PickedChannels:
-    """Open a public function's input; a list of Evoked holds replicates."""
+    """Pick the channels of a public function's input; listed Evoked are replicates."""
     search = PeakSearch.resolve(protocol, window, polarity, weighted)
     log = weighted if isinstance(weighted, QCLog) else None
     first, replicates = split_replicates(data)
@@ -264,11 +264,11 @@ def are_averages(data: Any) -> bool:
 
 
 def split_replicates(data: Any) -> tuple[Any, Sequence[mne.Evoked]]:
-    """Return the first of a list of Evoked and the rest; other input and nothing."""
+    """Return the first of a list of Evoked, and the rest. Other input has no rest."""
     if not are_averages(data):
         return data, ()
-    data = _without_errors(data)
-    if not all(_alike(data[0], other) for other in data[1:]):
+    data = _without_standard_errors(data)
+    if not all(_same_axes(data[0], other) for other in data[1:]):
         raise ValueError(
             "The averages differ in their channels or times, so they are no "
             "replicates. Pass them one at a time."
@@ -276,12 +276,12 @@ def split_replicates(data: Any) -> tuple[Any, Sequence[mne.Evoked]]:
     return data[0], data[1:]
 
 
-def _without_errors(evokeds: Sequence[mne.Evoked]) -> Sequence[mne.Evoked]:
+def _without_standard_errors(evokeds: Sequence[mne.Evoked]) -> Sequence[mne.Evoked]:
     """Leave out the standard errors that a file may hold beside its averages."""
     return [one for one in evokeds if one.kind != "standard_error"] or evokeds
 
 
-def _alike(one: mne.Evoked, other: mne.Evoked) -> bool:
+def _same_axes(one: mne.Evoked, other: mne.Evoked) -> bool:
     if one.ch_names != other.ch_names or len(one.times) != len(other.times):
         return False
     return np.allclose(one.times, other.times, rtol=0, atol=0.5 / one.info["sfreq"])
@@ -299,10 +299,12 @@ def group_replicates(evokeds: Sequence[mne.Evoked]) -> dict[str, list[mne.Evoked
     Replicates have one name, but for a number, and the same channels and times.
     """
     groups: list[list[mne.Evoked]] = []
-    for evoked in _without_errors(evokeds):
+    for evoked in _without_standard_errors(evokeds):
         name = replicate_name(evoked.comment)
         for group in groups if name else []:
-            if replicate_name(group[0].comment) == name and _alike(group[0], evoked):
+            if replicate_name(group[0].comment) == name and _same_axes(
+                group[0], evoked
+            ):
                 group.append(evoked)
                 break
         else:

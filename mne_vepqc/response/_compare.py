@@ -110,10 +110,15 @@ def contrast(
     *,
     cursor: bool = False,
 ) -> pd.DataFrame:
-    """Return the table of :func:`compare_responses`; ``cursor`` is for amplitudes."""
+    """Return the table of :func:`compare_responses`.
+
+    With ``cursor``, the amplitudes are read on the averages instead of fitted.
+    """
     sides = first, second
     latencies = [side.latency for side in sides]
-    amplitudes = [_by_cursor(side) if cursor else side.amplitude for side in sides]
+    amplitudes = [
+        _cursor_amplitude(side) if cursor else side.amplitude for side in sides
+    ]
     rows = {
         "latency_difference": _row(sides, latencies, confidence, ratio=False),
         "amplitude_ratio": _row(sides, amplitudes, confidence, ratio=True),
@@ -121,7 +126,8 @@ def contrast(
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _by_cursor(measurement: Measurement) -> Estimate:
+def _cursor_amplitude(measurement: Measurement) -> Estimate:
+    """Return the main amplitude as a cursor reads it on the average."""
     search = measurement.trials.search
     values = measurement.cursors.get(search.column(*search.pairs[0]))
     if values is None:

@@ -87,7 +87,7 @@ def detect_response(
     weighted : bool | QCLog
         Leave out the trial-channels that the rejection tests (True) or this log
         flag, and give the ``snr`` of the weighted average. The test itself
-        always gives loud trials less weight.
+        always gives noisy trials less weight.
     alpha : float
         The significance level.
     n_permutations : int

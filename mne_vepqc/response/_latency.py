@@ -170,8 +170,8 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
                 f"n_bootstrap must be an integer from 100 up, got {self.n_bootstrap!r}."
             )
         check_levels(alpha=self.alpha, confidence=self.confidence)
-        how = self.window, self.polarity, self.weighted, self.protocol
-        chosen = select(X, self.picks, *how, sfreq=self.sfreq, tmin=self.tmin)
+        options = self.window, self.polarity, self.weighted, self.protocol
+        chosen = select(X, self.picks, *options, sfreq=self.sfreq, tmin=self.tmin)
         trials = chosen.pooled()
         self.n_features_in_ = chosen.trials.n_features
         self.ch_names_, self.n_trials_ = chosen.ch_names, len(trials.data)
@@ -224,11 +224,8 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             n_draws=self.n_bootstrap,
             guess=True,
         )
-        fitted, latency, amplitude = (
-            measurement.fitted,
-            measurement.latency,
-            measurement.amplitude,
-        )
+        fitted = measurement.fitted
+        latency, amplitude = measurement.latency, measurement.amplitude
         assert fitted is not None
         self.p_value_ = measurement.p_value
         self._noise = trials.fourier.freqs, trials.noise.power
@@ -272,13 +269,13 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         It is NaN for a marked or non-finite trial, for one that has no peak in
         the window or the table, and for all if ``fit`` found no response there.
         """
-        features, sound = self._measure(X)
+        features, has_latency = self._measure(X)
         if self.method == "paper":
             features = paper.table_latency(features[:, 0])[:, None]
         else:
-            sound &= np.isfinite(self.latency_)
-        sound &= not self._absent
-        return np.where(sound, features[:, 0], np.nan)
+            has_latency &= np.isfinite(self.latency_)
+        has_latency &= not self._absent
+        return np.where(has_latency, features[:, 0], np.nan)
 
     @available_if(lambda self: self.method == "paper")
     def classify(self, X: Any) -> np.ndarray:
@@ -312,10 +309,9 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             )
         data = trials.get_data(picks)
         finite = np.isfinite(data).all(axis=(1, 2))
-        data = self._search.sign * np.where(finite[:, None, None], data, 0.0).mean(
-            axis=1
-        )
-        sound = finite & ~trials.marked
+        data = np.where(finite[:, None, None], data, 0.0)
+        data = self._search.sign * data.mean(axis=1)
+        has_latency = finite & ~trials.marked
         if self.method == "paper":
             spectra = paper.after_stimulus(data, times, sfreq, self.welch_params)
             features = np.nan_to_num(paper.components(spectra))
@@ -331,9 +327,9 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             noise = np.tile(np.interp(fourier.freqs, freqs, noise[: len(freqs)]), 2)
             peak, *fit = match_template(fourier(data), noise, shape, fourier, window)
             features = np.column_stack([peak.time, *fit])
-            sound &= peak.highest
+            has_latency &= peak.highest
         features[~finite] = np.nan
-        return features, sound
+        return features, has_latency
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of :meth:`transform`'s columns."""

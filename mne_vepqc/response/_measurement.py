@@ -43,7 +43,7 @@ class Measurement:
     #: The fitted time of the main peak, and the fitted main amplitude.
     latency: Estimate = field(default_factory=Estimate)
     amplitude: Estimate = field(default_factory=Estimate)
-    #: The cursor's columns: each one's value, and then its bootstrap draws.
+    #: What a cursor reads on the average, by column: the value, then bootstrap draws.
     cursors: dict[str, np.ndarray] = field(default_factory=dict)
     double_peak: bool = False
     #: Why a value is missing or doubtful.
@@ -60,17 +60,17 @@ class Measurement:
 
     @property
     def waveform(self) -> np.ndarray:
-        """The average, as recorded."""
+        """The average, in the polarity in which it was recorded."""
         return self.trials.search.sign * self.trials.average
 
     @property
     def band(self) -> np.ndarray | None:
-        """Half the width of its pointwise 95% interval, if the noise is known."""
+        """Half the width of the average's pointwise 95% interval, if it is known."""
         return self.trials.band(0.95) if len(self.trials.data) else None
 
     @property
     def n_trials(self) -> int:
-        """The trials in the average."""
+        """The number of trials in the average."""
         return self.trials.nave or len(self.trials.data)
 
     @property
@@ -154,15 +154,14 @@ class Measurement:
         return SampledShape(grid - self.latency.value, wave / height)
 
     def trial_latencies(self) -> np.ndarray:
-        """Return the latency in each of the rows; NaN where there is none."""
+        """Return the latency in each trial; NaN where there is none."""
         trials, fourier = self.trials, self.trials.fourier
         shape = self.response_shape()
         if shape is None:
             return np.full(len(trials.data), np.nan)
         coefs = fourier(trials.data)
-        top = match_template(coefs, trials.noise.power, shape, fourier, trials.window)[
-            0
-        ]
+        noise = trials.noise.power
+        top, _, _ = match_template(coefs, noise, shape, fourier, trials.window)
         return np.where(top.highest, top.time, np.nan)
 
 
@@ -187,14 +186,16 @@ def measure(
     rng = np.random.default_rng(random_state)
     p_value = trials.p_value(rng)
     absent = p_value >= alpha
-    alone = [one.p_value(rng) < alpha for one in trials.each_average() if absent]
-    lack = Remark("replicates_disagree" if alone and all(alone) else "no_response")
+    replicates = trials.each_average() if absent else []
+    detected_alone = [one.p_value(rng) < alpha for one in replicates]
+    disagree = bool(replicates) and all(detected_alone)
+    why_absent = Remark("replicates_disagree" if disagree else "no_response")
     if absent and not guess:
-        return Measurement(trials, p_value, remarks=(lack,))
+        return Measurement(trials, p_value, remarks=(why_absent,))
     picker = PeakPicker(trials, rng, n_draws)
     fitted = picker.fit(shape, refine, draw=not absent)
     if absent:
-        return Measurement(trials, p_value, remarks=(lack,), fitted=fitted)
+        return Measurement(trials, p_value, remarks=(why_absent,), fitted=fitted)
     cursors = picker.cursors(fitted)
     remarks = [
         fitted.fault,

@@ -16,6 +16,7 @@ from scipy.signal.windows import tukey
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from .._units import MS
 from ..preprocessing._mains import near_mains
 
 #: The shortest stretch of data that gives a usable spectrum, in seconds.
@@ -68,9 +69,10 @@ class Fourier:
         self.inside = (times >= start) & (times <= stop)
         self.times = times[self.inside]
         step = times[1] - times[0] if len(times) > 1 else np.inf
-        if len(self.times) * step < MIN_DURATION * min(scale, 1) or step > 0.025:
+        needed = MIN_DURATION * min(scale, 1)
+        if len(self.times) * step < needed or step > 0.025:
             raise ValueError(
-                "A spectrum needs at least 100 ms at 40 Hz or more, "
+                f"A spectrum needs at least {needed * MS:.3g} ms at 40 Hz or more, "
                 f"but the epochs have {len(times)} samples at {1 / step:g} Hz. Cut "
                 "longer epochs, or check sfreq."
             )

@@ -19,7 +19,7 @@ from ._noise import MIN_TRIALS, N_BOOTSTRAP, bootstrap_interval
 from ._peak_picking import fitted_tops
 from ._template import TemplateFit, shared_model
 
-#: No session is this long.
+#: The most trials that are considered; no recording has so many.
 _MOST_TRIALS = 100_000
 
 
@@ -187,11 +187,8 @@ def _predictor(
         )
     if fault := measurement.fitted.fault:
         raise ValueError(f"There is no peak: {fault}. Move or widen the window.")
-    model, span = (
-        shared_model(trials.fourier, trials.window, trials.search.shape, True),
-        measurement.fitted.span,
-    )
-    excess = measurement.fitted.excess
+    model = shared_model(trials.fourier, trials.window, trials.search.shape, True)
+    span, excess = measurement.fitted.span, measurement.fitted.excess
     coefs = trials.fourier(measurement.fitted.at(trials.times))
 
     def precision_at(count: int) -> float:

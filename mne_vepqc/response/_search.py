@@ -83,12 +83,12 @@ class PeakSearch:
         A protocol's own window is cut to a short sweep, if most of it is left.
         """
         start, stop = max(self.window[0], times[0]), min(self.window[1], times[-1])
-        cut = self._has_own_window and stop - start > 0.75 * np.ptp(self.window)
+        cut = self._uses_protocol_window and stop - start > 0.75 * np.ptp(self.window)
         window = check_window((start, stop) if cut else self.window, times, sfreq)
         return replace(self, window=window)
 
     @property
-    def _has_own_window(self) -> bool:
+    def _uses_protocol_window(self) -> bool:
         return "protocol" in self.stated and "window" not in self.stated
 
     @property
@@ -109,7 +109,7 @@ class PeakSearch:
     def peaks(self) -> tuple[ExpectedPeak, ...]:
         """The peaks in order, of alternating sign. Windows move with the main one."""
         main = self.protocol.main_peak
-        shift = np.subtract(self.window, main.window) * (not self._has_own_window)
+        shift = np.subtract(self.window, main.window) * (not self._uses_protocol_window)
         peaks: list[ExpectedPeak] = []
         for peak in self.protocol.peaks:
             start, stop = (
@@ -125,7 +125,7 @@ class PeakSearch:
 
     @property
     def main(self) -> int:
-        """The main peak's place in ``peaks``."""
+        """The main peak's index in ``peaks``."""
         return [peak.name for peak in self.peaks].index(self.protocol.main)
 
     @property
@@ -136,7 +136,7 @@ class PeakSearch:
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
-        """The places of each amplitude's two ends; the main amplitude's first."""
+        """The indices in ``peaks`` of each amplitude's ends; the main one's first."""
         names = [peak.name for peak in self.peaks]
         named = [(names.index(a), names.index(b)) for a, b in self.protocol.amplitudes]
         return named or [(self.main - 1, self.main)]
@@ -149,7 +149,7 @@ class PeakSearch:
 
     @property
     def columns(self) -> list[str]:
-        """The names of the cursor's measures."""
+        """The table's columns for the peaks' times and amplitudes."""
         times = [self.column(at) for at, peak in enumerate(self.peaks) if peak.name]
         return times + [self.column(*pair) for pair in self.pairs]
 

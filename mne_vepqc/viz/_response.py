@@ -221,8 +221,8 @@ def plot_spectrum(
         freqs = np.arange(1, int(min(fmax + 1, len(after))))
         ax.plot(freqs, after[freqs], color=color, label=f"{name}after the stimulus")
         if before is not None:
-            left = trials.weights**2 @ before[:, freqs]
-            ax.plot(freqs, left, color=color, ls="--", label=f"{name}before it")
+            noise = trials.weights**2 @ before[:, freqs]
+            ax.plot(freqs, noise, color=color, ls="--", label=f"{name}before it")
         peaks = paper.components(after[None])[0, :2]
         for label, freq in zip(("F1", "F2"), peaks, strict=True):
             if np.isfinite(freq):
@@ -302,10 +302,8 @@ def draw_measurement(
     ax: Axes, measurement: Measurement, color: str, label: str | None = None
 ) -> None:
     """Draw an average with its band, and label the peaks that it reports."""
-    search, factor = (
-        measurement.trials.search,
-        channel_unit(measurement.trials.ch_type).factor,
-    )
+    search = measurement.trials.search
+    factor = channel_unit(measurement.trials.ch_type).factor
     times, wave = measurement.times * MS, measurement.waveform * factor
     ax.plot(times, wave, color=color, label=label)
     if (half := measurement.band) is not None:
@@ -346,9 +344,8 @@ def plot_halves(
             if len(trials.data) < 2:
                 continue
             halves, r = trials.halves()
-            odd, even = (
-                halves * trials.search.sign * channel_unit(trials.ch_type).factor
-            )
+            factor = channel_unit(trials.ch_type).factor
+            odd, even = halves * trials.search.sign * factor
             rows = "replicates" if trials.nave else "trials"
             label = f"{name}odd (solid) and even {rows}, r = {r:.2f}"
             ax.plot(trials.times * MS, odd, color=color, label=label)
@@ -367,9 +364,8 @@ def plot_single_trials(
 
 
 def _has_trial_latencies(measurement: Measurement) -> bool:
-    return measurement.trials.has_enough_trials and not np.isnan(
-        measurement.latency.value
-    )
+    has_latency = not np.isnan(measurement.latency.value)
+    return measurement.trials.has_enough_trials and has_latency
 
 
 def draw_trials(

@@ -163,7 +163,7 @@ def test_weak_hum_shows_in_the_average(scene, tmp_path):
 
 def test_marks_at_the_start_and_end_of_each_flash(scene):
     raw = scene.raw(recording(scene, 250), 250, np.r_[ONSETS, ONSETS + 0.1])
-    with pytest.warns(RuntimeWarning, match="100 marks .* 100 ms later"):
+    with warns("stimulus_marked_twice", count=100, interval=pytest.approx(0.1)):
         epochs = vq.make_epochs(raw, "flip")
     np.testing.assert_array_equal(epochs.events[:, 0], 250 * ONSETS)
     trains = (ONSETS[::2, None] + [0, 0.1, 0.2]).ravel()

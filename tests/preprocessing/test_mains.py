@@ -10,6 +10,8 @@ from scipy.signal import butter, sosfiltfilt
 import mne_vepqc as vq
 from mne_vepqc.preprocessing._mains import near_mains, subtract_hum_per_trial
 
+from remark_checks import warns
+
 FREQS = [8.57, 10, 12, 15]
 CHANNELS = ["Oz", "O1", "O2", "POz"]
 
@@ -71,7 +73,7 @@ def test_only_hum_is_removed():
 def test_hum_that_folds_onto_a_target_is_warned_of():
     X, hum, _ = scene(128, 60.0, [8, 13], 6)
     model = vq.LMSSSVEPClassifier([8, 13], 128).fit(X)
-    with pytest.warns(RuntimeWarning, match=r"line at \[8.0\] Hz"):
+    with warns("ssvep_aliased_hum", freqs=[8.0], sfreq=128):
         model.predict(X + hum)
 
 

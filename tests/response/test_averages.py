@@ -6,6 +6,8 @@ import pytest
 
 import mne_vepqc as vq
 
+from remark_checks import warns
+
 
 def average(seed, comment="", **options):
     evoked = vq.simulate_vep(60, ["Oz"], random_state=seed, **options).average()
@@ -18,7 +20,7 @@ def test_the_baseline_gives_errors_like_the_trials():
     for seed in range(6):
         epochs = vq.simulate_vep(60, ["Oz"], noise=5e-6, random_state=seed)
         whole, row = (vq.measure_peaks(x).iloc[0] for x in (epochs, epochs.average()))
-        assert (row.detected, row.n_trials, row.reason) == (True, 60, "")
+        assert (row.detected, row.n_trials, row.reason_codes) == (True, 60, "")
         assert row.p100_latency == pytest.approx(whole.p100_latency)
         ratios.append(row.n75_p100_amplitude_se / whole.n75_p100_amplitude_se)
     assert 0.7 < np.mean(ratios) < 1.5
@@ -34,7 +36,7 @@ def test_without_a_baseline_only_replicates_give_an_interval():
     alone = vq.SpectralLatencyEstimator().fit(first)
     assert alone.latency_ == pytest.approx(0.1, abs=0.003)
     assert np.isnan([alone.p_value_, *alone.latency_ci_]).all()
-    assert vq.measure_peaks(first).reason[0].endswith("replicate shows the noise")
+    assert vq.measure_peaks(first).reason_codes[0] == "untested_no_baseline"
     both = vq.SpectralLatencyEstimator().fit([first, second])
     assert both.detected_
     assert both.latency_ci_[0] < 0.1 < both.latency_ci_[1] < 0.106
@@ -64,7 +66,7 @@ def test_a_denoised_average_is_not_tested():
     row = vq.measure_peaks(average(0, "left (denoised)")).iloc[0]
     assert row.p100_latency == pytest.approx(0.1, abs=0.003)
     assert np.isnan([row.p_value, row.p100_latency_se]).all()
-    assert "denoised" in row.reason
+    assert "untested_denoised" in row.reason_codes.split()
 
 
 def test_a_flat_average_has_no_peak():
@@ -113,6 +115,6 @@ def test_replicates_that_cancel_are_said_to_disagree():
     runs = [average(n, "left", latency=0.1 + 0.03 * n, noise=3e-6) for n in (0, 1)]
     row = vq.measure_peaks(runs).iloc[0]
     assert not row.detected
-    assert "each replicate has one, but they disagree" in row.reason
-    with pytest.warns(RuntimeWarning, match="they disagree"):
+    assert row.reason_codes == "replicates_disagree"
+    with warns("latency_without_response", disagree=True):
         vq.SpectralLatencyEstimator().fit(runs)

@@ -6,6 +6,8 @@ import mne_vepqc as vq
 from mne_vepqc._trials import Trials
 from mne_vepqc.response._channels import default_picks
 
+from remark_checks import warns
+
 
 def picked(names, bads=(), types="eeg"):
     info = mne.create_info(names, 100.0, types)
@@ -57,10 +59,10 @@ def test_a_flat_channel_does_not_halve_the_amplitude():
     epochs = vq.simulate_vep(40, ["O1", "O2"], noise=3e-6, random_state=0)
     alone = vq.SpectralLatencyEstimator("O2").fit(epochs)
     epochs.apply_function(lambda x: 0 * x, "O1")
-    with pytest.warns(RuntimeWarning, match="Flat, and so not measured: O1"):
+    with warns("flat_not_measured", channels=["O1"]):
         fit = vq.SpectralLatencyEstimator().fit(epochs)
     assert (fit.ch_names_, fit.amplitude_) == (["O2"], alone.amplitude_)
-    with pytest.warns(RuntimeWarning, match="Leave out O1"):
+    with warns("flat_in_mean", channels=["O1"]):
         vq.SpectralLatencyEstimator(["O1", "O2"]).fit(epochs)
 
 

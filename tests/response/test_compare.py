@@ -33,7 +33,8 @@ def test_a_side_without_a_response():
     table = vq.compare_responses(eye(0), eye(1, amplitude=0))
     assert table["first"].notna().all()
     assert table[["second", "estimate", "ci_low", "ci_high"]].isna().all(axis=None)
-    assert set(table["reason"]) == {"second: no response detected"}
+    assert set(table["reason_codes"]) == {"no_response"}
+    assert table["reason"].str.startswith("second: ").all()
 
 
 def test_each_side_has_its_own_log():

@@ -4,6 +4,8 @@ import pytest
 
 import mne_vepqc as vq
 
+from remark_checks import warns
+
 SINGLE = 500 + 200 * np.arange(24)
 
 
@@ -21,7 +23,7 @@ def cut(samples, **options):
 def test_a_stimulus_marked_twice_counts_once(lag, as_array):
     twice = cut(np.r_[SINGLE, SINGLE + lag])
     axis = {"sfreq": 250.0, "tmin": twice.tmin}
-    with pytest.warns(RuntimeWarning, match="24 of 48 trials are copies"):
+    with warns("trials_are_copies", copies=24, total=48):
         found = vq.detect_response(twice.get_data() if as_array else twice, **axis)
     assert found == vq.detect_response(
         cut(SINGLE).get_data() if as_array else cut(SINGLE), **axis
@@ -29,7 +31,7 @@ def test_a_stimulus_marked_twice_counts_once(lag, as_array):
 
 
 def test_copies_are_known_after_resampling():
-    with pytest.warns(RuntimeWarning, match="24 of 48"):
+    with warns("trials_are_copies", copies=24, total=48):
         vq.detect_response(cut(np.r_[SINGLE, SINGLE + 1]).resample(150.0))
 
 
@@ -44,7 +46,7 @@ def test_copies_are_known_after_resampling():
 )
 def test_exact_duplicates_buy_no_precision(measure):
     data, axis = cut(SINGLE).get_data(), {"sfreq": 250.0, "tmin": -0.2}
-    with pytest.warns(RuntimeWarning, match="48 of 72 trials are copies"):
+    with warns("trials_are_copies", copies=48, total=72):
         found = measure(np.tile(data, (3, 1, 1)), **axis)
     assert found == pytest.approx(measure(data, **axis))
 

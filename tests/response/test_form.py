@@ -6,6 +6,8 @@ import pytest
 
 import mne_vepqc as vq
 
+from remark_checks import warns
+
 TIMES = -0.2 + np.arange(226) / 250
 AXIS = {"sfreq": 250.0, "tmin": -0.2}
 
@@ -54,11 +56,13 @@ def test_late_waves_are_a_response_but_no_p100():
     assert all(row.detected for row in rows)
     assert sum(np.isfinite(row.p100_latency) for row in rows) <= 2
     epochs = background(
-        next(i for i, r in enumerate(rows) if "no P100" in r.reason), late
+        next(i for i, r in enumerate(rows) if "no_main_peak" in r.reason_codes), late
     )
     assert not vq.viz.plot_response(epochs, show=False).axes[0].texts
-    with pytest.warns(RuntimeWarning, match="no P100 stands out"):
+    with warns("latency_without_peak") as remarks:
         fit = vq.SpectralLatencyEstimator().fit(epochs)
+    cause = remarks[0].values["cause"]
+    assert (cause["code"], cause["values"]) == ("no_main_peak", {"peak": "P100"})
     assert np.isnan([fit.latency_, fit.amplitude_, *fit.amplitude_ci_]).all()
     small = [(73, -2, 9), (100, 5, 12), (136, -3, 16), *late]
     found = vq.measure_peaks(background(0, small)).p100_latency[0]
@@ -107,7 +111,8 @@ def test_onset_points_down_and_any_peak_may_be_missing():
     row = measure(waves((145, 10, 12), (250, 7, 20)), protocol="onset")
     assert row.c3_latency == pytest.approx(0.145, abs=0.003)
     assert row[["c1_latency", "c2_latency"]].isna().all()
-    assert "no C2" in row.reason
+    assert {"peak_missing", "amplitude_from_flank"} & set(row.reason_codes.split())
+    assert "C2" in row.reason
 
 
 def test_a_protocol_of_ones_own_drives_every_function():

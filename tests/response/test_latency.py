@@ -16,7 +16,7 @@ from mne_vepqc import SpectralLatencyEstimator as Estimator
 from mne_vepqc._trials import Trials
 from mne_vepqc.response import _latency
 
-UNTESTED = "too few trials for an interval"
+from remark_checks import warns
 
 
 def simulate(n_trials=30, **options):
@@ -164,7 +164,7 @@ def test_single_trials():
 @pytest.mark.parametrize("method", ["phase", "paper"])
 def test_no_response_is_no_finding(noise, method):
     epochs = simulate(amplitude=0, noise=noise)
-    with pytest.warns(RuntimeWarning, match="No response was detected"):
+    with warns("latency_without_response", disagree=False):
         fit = Estimator(method=method).fit(epochs)
     assert not fit.detected_
     assert fit.latency_ci_ == (0.07, 0.2)
@@ -176,16 +176,19 @@ def test_no_response_is_no_finding(noise, method):
 @pytest.mark.parametrize("latency", [0.06, 0.205, 0.22, 0.25])
 def test_a_peak_outside_the_window_is_nan(latency, noise):
     epochs = simulate(latency=latency, noise=noise)
-    with pytest.warns(RuntimeWarning, match="latency_ is NaN: .* window"):
+    with warns("latency_without_peak") as remarks:
         fit = Estimator().fit(epochs)
+    cause = remarks[0].values["cause"]
+    assert cause["code"] in ("peak_at_window_edge", "peak_outside_window")
     assert np.isnan([fit.latency_, *fit.latency_ci_, *fit.predict(epochs)]).all()
     wide = Estimator(window=(0.04, 0.3)).fit(epochs)
     assert wide.latency_ == pytest.approx(latency, abs=0.001)
 
 
 def test_few_trials_have_no_interval():
-    with pytest.warns(RuntimeWarning, match=UNTESTED):
+    with warns("latency_from_few_trials") as remarks:
         fit = Estimator().fit(simulate()[:5])
+    assert remarks[0].values["cause"]["values"] == {"usable": 5, "needed": 6}
     assert fit.latency_ == pytest.approx(0.1137, abs=0.003)
     assert np.isnan([fit.p_value_, *fit.latency_ci_, *fit.amplitude_ci_]).all()
 
@@ -217,7 +220,7 @@ def test_bad_data():
         Estimator().fit(epochs.get_data())
     with pytest.raises(ValueError, match="Every trial is marked"):
         Estimator(sfreq=256).fit(np.ma.masked_array(epochs.get_data(), True))
-    with pytest.raises(ValueError, match="at least 100 ms"):
+    with pytest.raises(ValueError, match="at least 90 ms"):
         Estimator(window=(0.09, 0.13)).fit(epochs.copy().crop(0.08, 0.14))
     with pytest.raises(ValueError, match="no trials to weight"):
         Estimator(weighted=True).fit(epochs.average())

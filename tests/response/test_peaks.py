@@ -32,7 +32,7 @@ def test_separate_bumps_between_samples(sign, polarity):
     assert found == pytest.approx([0.0713, 0.1059, 0.1421], abs=1e-4)
     assert row.n75_p100_amplitude == pytest.approx(14e-6, rel=0.005)
     assert row.p100_n135_amplitude == pytest.approx(16e-6, rel=0.005)
-    assert (row.reason, row.double_peak, row.n_trials) == ("", False, 20)
+    assert (row.reason_codes, row.double_peak, row.n_trials) == ("", False, 20)
 
 
 def test_standard_errors_match_the_scatter_between_recordings():
@@ -52,22 +52,22 @@ def test_split_half_by_hand():
 
 
 @pytest.mark.parametrize(
-    ("wave", "reason"),
+    ("wave", "code"),
     [
-        (bump(0.205, 10, 0.02), "window's edge"),
-        (bump(0.225, -5, 0.009) + bump(0.25, 10, 0.012), "outside the window"),
-        (0 * TIMES, "no response"),
+        (bump(0.205, 10, 0.02), "peak_at_window_edge"),
+        (bump(0.225, -5, 0.009) + bump(0.25, 10, 0.012), "peak_outside_window"),
+        (0 * TIMES, "no_response"),
     ],
 )
-def test_no_peak_is_nan_with_a_reason(wave, reason):
+def test_no_peak_is_nan_with_a_reason(wave, code):
     row = measure(wave, 1e-6, seed=1)
-    assert reason in row.reason
+    assert code in row.reason_codes.split()
     assert row.filter(regex="latency|amplitude").isna().all()
 
 
 def test_without_a_trough_the_amplitude_counts_from_the_foot():
     row = measure(bump(0.12, 10, 0.025) + bump(0.19, -6, 0.01))
-    assert row.reason == "no trough for N75 (measured from the foot of the rise)"
+    assert row.reason_codes == "amplitude_from_flank" and "N75" in row.reason
     assert np.isnan(row.n75_latency)
     assert row.n75_p100_amplitude == pytest.approx(10e-6, rel=0.04)
     assert row.filter(like="n135").notna().all()
@@ -76,7 +76,7 @@ def test_without_a_trough_the_amplitude_counts_from_the_foot():
 def test_double_peak():
     row = measure(bump(0.1, 10, 0.008) + bump(0.13, 8, 0.008), 1e-6)
     assert row.double_peak
-    assert "double peak" in row.reason
+    assert "double_peak" in row.reason_codes.split()
     assert row.p100_latency == pytest.approx(0.1, abs=0.002)
     assert not measure(bump(0.1, 10, 0.008) + bump(0.13, 2, 0.008), 1e-6).double_peak
     broad = bump(0.12, 10, 0.03)
@@ -96,7 +96,7 @@ def test_a_row_for_each_condition_and_channel():
     assert table["p100_latency"].dropna().tolist() == pytest.approx(
         [0.1, 0.13], abs=2e-3
     )
-    assert table.loc[("gone", "Oz"), "reason"] == "no usable trials"
+    assert table.loc[("gone", "Oz"), "reason_codes"] == "no_usable_trials"
     assert (
         table.loc[("left", "Fz"), "p_value"] == vq.detect_response(left, "Fz").p_value
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import Remark
 
 TIMES = -0.1 + np.arange(251) / 500
 AXIS = {"sfreq": 500.0, "tmin": -0.1, "protocol": "reversal"}
@@ -26,7 +27,7 @@ def test_a_close_choice_gives_an_interval_over_both_waves(first, noise):
         data = two_waves(first, noise, seed)
         low, high = vq.SpectralLatencyEstimator(**AXIS).fit(data).latency_ci_
         assert low < 0.092 and high > 0.168
-        assert "ms may be the P100" in vq.measure_peaks(data, **AXIS).reason[0]
+        assert "other_wave_possible" in vq.measure_peaks(data, **AXIS).reason_codes[0]
 
 
 @pytest.mark.parametrize(("first", "latency"), [(2, 0.17), (7, 0.09)])
@@ -34,7 +35,7 @@ def test_a_clear_choice_stays_narrow(first, latency):
     data = two_waves(first, 1, 0)
     fit = vq.SpectralLatencyEstimator(**AXIS).fit(data)
     assert fit.latency_ci_ == pytest.approx((latency, latency), abs=0.002)
-    assert "may be" not in vq.measure_peaks(data, **AXIS).reason[0]
+    assert "other_wave_possible" not in vq.measure_peaks(data, **AXIS).reason_codes[0]
 
 
 def test_eyes_on_either_side_of_the_choice_are_not_said_to_differ():
@@ -42,7 +43,9 @@ def test_eyes_on_either_side_of_the_choice_are_not_said_to_differ():
     row = vq.compare_responses(*eyes, **AXIS).loc["latency_difference"]
     assert row.estimate == pytest.approx(-0.08, abs=0.003)
     assert row.ci_low < 0 < row.ci_high
-    assert "first: the wave at 90 ms may be the P100" in row.reason
+    assert "other_wave_possible" in row.reason_codes.split()
+    rival = Remark("other_wave_possible", subject="first", time=0.09, peak="P100")
+    assert str(rival) in row.reason
 
 
 @pytest.mark.parametrize(("heights", "latency"), [((6, 8), 0.132), ((8, 6), 0.096)])
@@ -54,7 +57,8 @@ def test_fit_and_cursor_take_the_higher_top_of_a_w(heights, latency):
     assert row.double_peak
     found = [row.p100_latency, fit.latency_, *fit.latency_ci_]
     assert found == pytest.approx([latency] * 4, abs=0.003)
-    assert "double peak" in vq.compare_responses(data, data, **AXIS).reason.iloc[0]
+    comparison = vq.compare_responses(data, data, **AXIS)
+    assert "double_peak" in comparison.reason_codes.iloc[0].split()
 
 
 def test_level_tops_share_the_interval():
