@@ -14,7 +14,7 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 import mne_vepqc as vq
 from mne_vepqc import SpectralLatencyEstimator as Estimator
 from mne_vepqc._trials import Trials
-from mne_vepqc.response import _latency
+from mne_vepqc.response import _channels, _latency
 
 from remark_checks import warns
 
@@ -265,7 +265,8 @@ def lengthened(X, **_):
 @pytest.mark.parametrize(("estimator", "check"), list(CHECKS))
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     # The checks' tables have a few columns, too few to hold any window.
-    monkeypatch.setattr(_latency, "Trials", lengthened)
+    monkeypatch.setattr(_channels, "Trials", lengthened)  # for fit
+    monkeypatch.setattr(_latency, "Trials", lengthened)  # for predict
     check(estimator)
 
 
