@@ -38,9 +38,9 @@ def channel_unit(ch_type: str) -> Unit:
 def column_unit(column: str) -> Unit:
     """Return the unit of a measure, such as ``latency_difference``."""
     words = column.split("_")
-    if "ratio" in words:
+    if {"ratio", "gain"} & {*words}:
         return Unit()
-    if "latency" in words:
+    if {"latency", "delay"} & {*words}:
         return MILLISECONDS
     return MICROVOLTS if "amplitude" in words else Unit()
 

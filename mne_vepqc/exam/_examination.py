@@ -270,7 +270,7 @@ def examine_runs(
         between_eyes=tables[1],
         against_limits=against,
         _shortfalls=find_shortfalls(
-            pairs, info, protocol, used.get("time_zero", MARKER)
+            pairs, runs, protocol, used.get("time_zero", MARKER)
         ),
         _warnings=doubts,
         _notes=notes,

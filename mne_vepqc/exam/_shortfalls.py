@@ -10,6 +10,7 @@ from .._remarks import Remark
 from ..io._channels import electrode
 from ._eye_names import EYES
 from ._eyes import Eye, Pair
+from ._pipeline import Run
 from ._settings import MARKER, describe_band, states_band
 
 #: The sweeps that each run should keep.
@@ -19,9 +20,10 @@ _SAMPLES_PER_CYCLE = 5
 
 
 def find_shortfalls(
-    pairs: Sequence[Pair], info: Any, protocol: Protocol, time_zero: str
+    pairs: Sequence[Pair], runs: Sequence[Run], protocol: Protocol, time_zero: str
 ) -> list[Remark]:
     """Return each way in which an examination falls short of its protocol."""
+    info = runs[0].data.info
     return [
         *_shortfalls_of_runs(pairs),
         *_shortfalls_of_recording(pairs, info, protocol, time_zero),

@@ -9,13 +9,16 @@ from ..._remarks import Remark
 from . import (
     _average_files,
     _averaging,
+    _delay,
     _exam,
     _files,
     _limits,
     _preprocessing,
     _rejection,
     _response,
+    _review,
     _ssvep,
+    _visits,
 )
 from ._wording import Wording
 
@@ -26,9 +29,12 @@ TOPICS = (
     _rejection,
     _averaging,
     _response,
+    _delay,
     _ssvep,
     _exam,
     _limits,
+    _visits,
+    _review,
 )
 WORDINGS: dict[str, Wording] = {
     code: wording for topic in TOPICS for code, wording in topic.WORDINGS.items()

@@ -1,0 +1,2 @@
+The delay between two responses
+-------------------------------
