@@ -47,6 +47,15 @@ Averages and peaks
      - note
      - A neighbouring peak has no extremum of its own, so the amplitude counts from where the
        wave levels out.
+   * - ``peak_chosen_by_reader``
+     - note
+     - A reader said which wave is this peak. The wave is measured as usual, with an interval.
+   * - ``peak_placed_by_reader``
+     - note
+     - A reader set this peak's time. It has no interval, and the average is read at that time.
+   * - ``peak_absent_by_reader``
+     - note
+     - A reader said that there is no such peak, so it has no time and no amplitude.
    * - ``too_few_trials``
      - unreliable
      - A test and an interval need six usable trials. Record more.

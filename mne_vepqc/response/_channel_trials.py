@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 from scipy.interpolate import CubicSpline
 
-from .._remarks import Remark
+from .._remarks import Remark, once_each
 from ._average import inverse_noise_weights
 from ._noise import (
     MIN_DURATION,
@@ -48,6 +48,8 @@ class ChannelTrials:
     #: Whether they were denoised, which leaves no noise to judge them by.
     denoised: bool = False
     ch_type: str = "eeg"
+    #: What whoever picked the trials knows of them; a measurement passes it on.
+    remarks: tuple[Remark, ...] = ()
 
     @property
     def window(self) -> tuple[float, float]:
@@ -217,6 +219,7 @@ def pool(parts: Sequence[ChannelTrials]) -> ChannelTrials:
         rows=np.arange(len(data)),
         nave=nave,
         denoised=any(one.denoised for one in parts),
+        remarks=tuple(once_each(remark for one in parts for remark in one.remarks)),
     )
 
 

@@ -149,9 +149,8 @@ def _row(
     for name, side, found in zip(("first", "second"), sides, pair, strict=True):
         row[name] = found.value
         if found.draws is None:
-            causes = (
-                side.remarks if np.isnan(found.value) else [side.trials.why_untested]
-            )
+            untested = not (np.isnan(found.value) or side.trials.testable)
+            causes = [side.trials.why_untested] if untested else side.remarks
             reasons += about(name, causes)
         values = np.r_[found.value, () if found.draws is None else found.draws]
         scaled.append(np.log(np.maximum(values, 1e-3 * values[0])) if ratio else values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -15,8 +16,10 @@ from ..rejection._log import QCLog
 from ._channel_trials import ChannelTrials, check_levels
 from ._channels import are_averages, group_replicates, select
 from ._noise import N_BOOTSTRAP, bootstrap_interval
-from ._peak_picking import PeakFit, PeakPicker
+from ._peak_picking import Candidate, PeakFit, PeakPicker, Prior
+from ._search import PeakSearch
 from ._template import SampledShape, Shape, match_template
+from ._waves import Placement
 
 #: A latency whose interval is wider than this, in seconds, is not to be relied on.
 WIDEST = 0.02
@@ -52,6 +55,8 @@ class Measurement:
     fitted: PeakFit | None = None
     #: Whether the values were withheld for an outside cause, such as crosstalk.
     withheld: bool = False
+    #: The waves that a reader might take for the main peak, in order of time.
+    candidates: tuple[Candidate, ...] = ()
 
     @property
     def times(self) -> np.ndarray:
@@ -129,7 +134,7 @@ class Measurement:
         }
         for name in trials.search.columns:
             values = self.cursors.get(name)
-            known = values is not None and self.tested
+            known = values is not None and len(values) > 1 and self.tested
             row[name] = np.nan if values is None else values[0]
             row[f"{name}_se"] = self.cursors[name][1:].std(ddof=1) if known else np.nan
         repeated = self.tested and len(trials.data) > 1
@@ -175,50 +180,107 @@ def measure(
     refine: bool = True,
     n_draws: int = N_BOOTSTRAP,
     guess: bool = False,
+    placed: Mapping[str, Placement] | None = None,
+    prior: Prior | None = None,
 ) -> Measurement:
     """Test for a response, and measure its peaks.
 
     With ``guess``, the template is fitted even where the test finds no response.
+    ``placed`` is a reader's word on some peaks, by their names. ``prior`` gives log
+    odds that are added to the scores of the candidate waves, by their times.
     """
     check_levels(alpha=alpha, confidence=confidence)
+    places = _by_place(trials, placed or {})
     if not len(trials.data):
-        return Measurement(trials, remarks=(Remark("no_usable_trials"),))
-    rng = np.random.default_rng(random_state)
+        return Measurement(
+            trials, remarks=(Remark("no_usable_trials"), *trials.remarks)
+        )
+    rng, search = np.random.default_rng(random_state), trials.search
     p_value = trials.p_value(rng)
-    absent = p_value >= alpha
-    replicates = trials.each_average() if absent else []
-    detected_alone = [one.p_value(rng) < alpha for one in replicates]
-    disagree = bool(replicates) and all(detected_alone)
-    why_absent = Remark("replicates_disagree" if disagree else "no_response")
-    if absent and not guess:
-        return Measurement(trials, p_value, remarks=(why_absent,))
-    picker = PeakPicker(trials, rng, n_draws)
-    fitted = picker.fit(shape, refine, draw=not absent)
-    if absent:
-        return Measurement(trials, p_value, remarks=(why_absent,), fitted=fitted)
+    test = Measurement(trials, p_value, bool(p_value < alpha))
+    why_absent = _why_absent(trials, alpha, rng) if p_value >= alpha else None
+    picker = PeakPicker(trials, rng, n_draws, places, prior)
+    if search.main in places:
+        fitted = picker.fit_placed(shape, refine)
+    elif why_absent:
+        return replace(
+            test,
+            remarks=(why_absent, *trials.remarks),
+            fitted=picker.fit(shape, refine, draw=False) if guess else None,
+            candidates=picker.candidates(None),
+        )
+    else:
+        fitted = picker.fit(shape, refine)
     cursors = picker.cursors(fitted)
+    latency = amplitude = Estimate()
+    if fitted is None and search.column(search.main) in cursors.columns:
+        latency = Estimate(float(cursors.columns[search.column(search.main)][0]))
+        read = cursors.columns.get(search.column(*search.pairs[0]), np.array([np.nan]))
+        amplitude = _estimate(read, trials, confidence, (0.0, np.inf))
+    elif fitted is not None and not fitted.fault:
+        limits = (-np.inf, np.inf) if search.main in places else trials.window
+        latency = _estimate(fitted.latency, trials, confidence, limits)
+        amplitude = _estimate(fitted.amplitude, trials, confidence, (0.0, np.inf))
     remarks = [
-        fitted.fault,
+        fitted and fitted.fault,
+        *_readers_remarks(search, places, cursors.columns),
         *cursors.remarks,
         *_ambiguities(trials, fitted, cursors.double),
         None if trials.testable else trials.why_untested,
+        *trials.remarks,
     ]
-    measurement = Measurement(
-        trials,
-        p_value,
-        bool(p_value < alpha),
+    return replace(
+        test,
+        latency=latency,
+        amplitude=amplitude,
         cursors=cursors.columns,
         double_peak=cursors.double,
         remarks=tuple(filter(None, remarks)),
         fitted=fitted,
+        candidates=picker.candidates(fitted),
     )
-    if fitted.fault:
-        return measurement
-    return replace(
-        measurement,
-        latency=_estimate(fitted.latency, trials, confidence, trials.window),
-        amplitude=_estimate(fitted.amplitude, trials, confidence, (0.0, np.inf)),
+
+
+def _why_absent(
+    trials: ChannelTrials, alpha: float, rng: np.random.Generator
+) -> Remark:
+    """Return the remark on an average in which the test found no response."""
+    alone = [one.p_value(rng) < alpha for one in trials.each_average()]
+    return Remark("replicates_disagree" if alone and all(alone) else "no_response")
+
+
+def _by_place(
+    trials: ChannelTrials, placed: Mapping[str, Placement]
+) -> dict[int, Placement]:
+    """Check a reader's placements, and key them by their places in the search."""
+    names, (first, last) = (
+        [peak.name for peak in trials.search.peaks],
+        trials.times[[0, -1]],
     )
+    for name, (time, _) in placed.items():
+        trials.search.protocol.peak(name)
+        if time is not None and not first <= time <= last:
+            raise ValueError(
+                f"The {name} was placed at {time:g} s, outside the sweep, {first:.3f} "
+                f"to {last:.3f} s. Give its time in seconds."
+            )
+    return {names.index(name): placement for name, placement in placed.items()}
+
+
+def _readers_remarks(
+    search: PeakSearch,
+    placed: Mapping[int, Placement],
+    cursors: dict[str, np.ndarray],
+) -> Iterator[Remark]:
+    """Say what a reader decided, of the main peak first."""
+    for place in sorted(placed, key=lambda place: (place != search.main, place)):
+        name, read = search.peaks[place].name, cursors.get(search.column(place))
+        if placed[place].time is None:
+            yield Remark("peak_absent_by_reader", peak=name)
+        elif read is not None and len(read) == 1:
+            yield Remark("peak_placed_by_reader", peak=name)
+        elif read is not None:
+            yield Remark("peak_chosen_by_reader", peak=name)
 
 
 def _ambiguities(
@@ -237,7 +299,7 @@ def _estimate(
     confidence: float,
     limits: tuple[float, float],
 ) -> Estimate:
-    if np.isnan(values[0]) or not trials.testable:
+    if np.isnan(values[0]) or len(values) == 1 or not trials.testable:
         return Estimate(float(values[0]))
     ends = bootstrap_interval(values[0], values[1:], trials.noise.dof + 1, confidence)
     low, high = np.clip(ends, *limits).tolist()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from ._waves import (
     REACH,
     Cursors,
     NoisyCurve,
+    Placement,
     Wave,
     follow_neighbours,
     read_cursors,
@@ -28,6 +31,23 @@ TOP_TOLERANCE = 0.02
 _RETURN = 1.5
 #: The share of an amplitude that a smooth fit may miss in a sharp trough or top.
 _SMOOTHED = 0.03
+
+
+#: Log odds for a wave's being the main peak, as a function of the waves' times.
+Prior = Callable[[np.ndarray], np.ndarray]
+
+
+class Candidate(NamedTuple):
+    """A wave of the average that a reader might take for the main peak."""
+
+    #: The time of its top, in seconds.
+    time: float
+    #: Its rise from the trough before it, on the slightly smoothed average.
+    amplitude: float
+    #: Its share of the score; zero outside the window.
+    probability: float
+    #: Whether it is the wave that was measured.
+    chosen: bool
 
 
 class PeakFit(NamedTuple):
@@ -83,6 +103,7 @@ def measure_fit(
     span: tuple[float, float] | None,
     rng: np.random.Generator,
     count: int,
+    placed: Mapping[int, Placement],
 ) -> tuple[np.ndarray, np.ndarray, frozenset[int], np.ndarray]:
     """Return a fit's latency and main amplitude with draws, and its sure peaks.
 
@@ -105,12 +126,14 @@ def measure_fit(
     noisy = NoisyCurve(lined, fine, search.scale, blur=BLUR / 4)
     wave = noisy.wave_at(latency[0], TOP_TOLERANCE)
     turns = dict(
-        follow_neighbours(noisy, search, search.main, noisy.tops(wave), wave.prominence)
+        follow_neighbours(
+            noisy, search, search.main, noisy.tops(wave), wave.prominence, placed
+        )
     )
     values = {search.main: top.value[1:]}
     for place, turn in turns.items():
         signed = search.peaks[place].sign * lined[1:]
-        values[place] = signed[:, turn.at]
+        values[place] = turn.values(signed, fine)
         if turn.allowed is not None:
             values[place] = signed[:, turn.allowed].max(axis=1)
     if set(search.pairs[0]) <= set(values):
@@ -154,8 +177,14 @@ class PeakPicker:
     """The search for the peaks in one average."""
 
     def __init__(
-        self, trials: ChannelTrials, rng: np.random.Generator, count: int
+        self,
+        trials: ChannelTrials,
+        rng: np.random.Generator,
+        count: int,
+        placed: Mapping[int, Placement],
+        prior: Prior | None,
     ) -> None:
+        self._placed = placed
         self.trials, self.search, self._rng, self._count = (
             trials,
             trials.search,
@@ -164,6 +193,7 @@ class PeakPicker:
         )
         search, scale = self.search, self.search.scale
         edges = [edge for peak in search.peaks for edge in peak.window]
+        edges += [one.time for one in placed.values() if one.time is not None]
         self.grid = fine_grid(
             max(min(edges) - REACH * scale, trials.times[0]),
             min(max(edges) + REACH * scale, trials.times[-1]),
@@ -177,6 +207,51 @@ class PeakPicker:
             self._threshold if trials.has_enough_trials else _SIGNIFICANT
         )
         self._wave = self.noisy.first_major(self._significant, search.window)
+        if prior is not None and self._wave is not None:
+            rival = self.noisy.rival(self._wave, search.window)
+            if rival is not None:
+                odds = prior(self.grid[[self._wave.top, rival.top]])
+                self._wave = rival if odds[1] - odds[0] > 1.4 else self._wave
+
+    def candidates(self, fitted: PeakFit | None) -> tuple[Candidate, ...]:
+        """Return the waves that a reader might take for the main peak."""
+        own = self._wave if fitted is not None and not fitted.fault else None
+        waves = sorted({*self.noisy.significant_peaks(3.0), *filter(None, [own])})
+        curve, rival = self.noisy.curve, None if fitted is None else fitted.rival
+        other = None if rival is None else self.noisy.wave_at(rival, TOP_TOLERANCE)
+        shares = {other: _RIVAL_SHARE, own: 1 - _RIVAL_SHARE * (other is not None)}
+        return tuple(
+            Candidate(
+                float(self.grid[wave.top]),
+                float(curve[wave.top] - curve[wave.left]),
+                shares.get(wave, 0.0),
+                wave == own,
+            )
+            for wave in waves
+            if wave.prominence
+        )
+
+    def fit_placed(self, shape: Shape | None, refine: bool) -> PeakFit | None:
+        """Fit the wave that a reader chose; None if the reader meant no wave."""
+        placement = self._placed[self.search.main]
+        self._wave = wave = self.noisy.placed_wave(placement)
+        if wave is None:
+            return None
+        span, (start, stop) = self.noisy.crest(wave), self.search.window
+        window = min(start, span[0]), max(stop, span[1])
+        trials = replace(self.trials, search=replace(self.search, window=window))
+        model = shared_model(trials.fourier, window, shape or self.search.shape, refine)
+        fit = TemplateFit(
+            model, trials.fourier(trials.average), trials.noise.power, span
+        )
+        latency, amplitude, sure, _ = measure_fit(
+            fit, self.search, span, self._rng, self._count, self._placed
+        )
+        if np.isnan(latency[0]):
+            return None
+        return PeakFit(
+            latency, amplitude, None, fit.grid, fit.waveform, sure, span, 1.0
+        )
 
     def fit(
         self, shape: Shape | None = None, refine: bool = True, draw: bool = True
@@ -198,7 +273,7 @@ class PeakPicker:
         given = model, trials.fourier(trials.average), trials.noise.power
         fit = TemplateFit(*given, span)
         latency, amplitude, sure, later = measure_fit(
-            fit, self.search, span, self._rng, self._count if draw else 0
+            fit, self.search, span, self._rng, self._count if draw else 0, self._placed
         )
         core = np.interp(trials.times, fit.grid, fit.core)
         excess = trials.excess_scatter(np.interp(trials.times, fit.grid, later))
@@ -233,7 +308,9 @@ class PeakPicker:
     def _share_draws(self, fitted: PeakFit, rival: TemplateFit, span: _Span) -> PeakFit:
         """Give some draws to a rival, so that intervals and differences include it."""
         count = round(_RIVAL_SHARE * self._count)
-        latency, amplitude, *_ = measure_fit(rival, self.search, span, self._rng, count)
+        latency, amplitude, *_ = measure_fit(
+            rival, self.search, span, self._rng, count, self._placed
+        )
         if np.isnan(latency[0]):
             return fitted
         places = 1 + self._rng.choice(self._count, count, replace=False)
@@ -280,15 +357,20 @@ class PeakPicker:
             return Remark("peak_at_window_edge" if close else "peak_outside_window")
         return Remark("no_main_peak", peak=self.search.protocol.main)
 
-    def cursors(self, fitted: PeakFit) -> Cursors:
+    def cursors(self, fitted: PeakFit | None) -> Cursors:
         """Read the average itself at the fitted wave, and outward from there."""
         anchor, wave = self.search.main, self._wave
+        if anchor in self._placed and (time := self._placed[anchor].time) is not None:
+            at = self.noisy.index(time)
+            wave = wave or Wave(at, at, at, 0.0)
         if wave is None and self.search.protocol.standalone:
             anchor, wave = self._largest_other_peak()
         if wave is None:
             return Cursors({}, False, [])
-        sure = fitted.sure if anchor == self.search.main else frozenset()
-        return read_cursors(self.curves, self.noisy, self.search, anchor, wave, sure)
+        sure = fitted.sure if fitted and anchor == self.search.main else frozenset()
+        return read_cursors(
+            self.curves, self.noisy, self.search, anchor, wave, sure, self._placed
+        )
 
     def _largest_other_peak(self) -> tuple[int, Wave | None]:
         """Return the largest of the other peaks, under the earliest name that fits."""

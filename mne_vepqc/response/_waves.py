@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,17 @@ _POSSIBLE, _DECISIVE = 3.0, 2.0
 _RIPPLE_BESIDE, _RIPPLE = 0.2, 0.05
 #: A flank ends where its slope has fallen to this share of its steepest.
 _LEVEL = 0.1
+#: A reader means the nearest top, if it is within so many seconds.
+_NEAR = 0.015
+
+
+class Placement(NamedTuple):
+    """A reader's word on where a peak is."""
+
+    #: In seconds; None says that there is no such peak.
+    time: float | None
+    #: Whether that very time is meant, and not the top that is near it.
+    exact: bool = False
 
 
 class Wave(NamedTuple):
@@ -47,6 +58,16 @@ class FlankEnd(NamedTuple):
     allowed: np.ndarray | None
     #: How far the curve comes back after it, in standard errors.
     evidence: float
+    #: The time at which a reader fixed it, if one did.
+    fixed: float | None = None
+
+    def values(self, curves: np.ndarray, grid: np.ndarray) -> np.ndarray:
+        """Return each curve's value at this point, without seeking its own top."""
+        if self.fixed is None:
+            return curves[:, self.at]
+        place = np.interp(self.fixed, grid, np.arange(len(grid)))
+        before = min(int(place), len(grid) - 2)
+        return curves[:, before : before + 2] @ [before + 1 - place, place - before]
 
 
 class NoisyCurve:
@@ -98,6 +119,24 @@ class NoisyCurve:
         at = self.index(time)
         near = [w for w in self.waves() if abs(w.top - at) < self._steps(reach)]
         return max(near, key=lambda w: self.curve[w.top], default=Wave(at, at, at, 0.0))
+
+    def placed_wave(self, placement: Placement, sign: int = 1) -> Wave | None:
+        """Return the wave that a reader means; None if just the time is meant."""
+        if placement.time is None or placement.exact:
+            return None
+        at = self.index(placement.time)
+        near = [w for w in self.waves(sign) if abs(w.top - at) <= self._steps(_NEAR)]
+        return min(near, key=lambda wave: abs(wave.top - at), default=None)
+
+    def placed_end(self, placement: Placement, sign: int) -> FlankEnd:
+        """Return the extremum that a reader means, or else the very time."""
+        assert placement.time is not None
+        wave = self.placed_wave(placement, sign)
+        if wave is None:
+            return FlankEnd(self.index(placement.time), None, np.inf, placement.time)
+        near = np.abs(np.arange(len(self.grid)) - wave.top) <= self._steps(_NEAR)
+        crest = _upper_half(sign * self.curve, [wave.top], wave.prominence)
+        return FlankEnd(wave.top, crest & near, np.inf)
 
     def significant_peaks(self, threshold: float, sign: int = 1) -> list[Wave]:
         """Return those whose rise and fall each exceed ``threshold`` errors."""
@@ -216,7 +255,9 @@ class NoisyCurve:
         """
         end = self.index(window[direction > 0])
         path = np.arange(start, end + direction, direction)
-        gain = sign * (self.curve[path] - self.curve[start])
+        if len(path) > 1:  # a reader's time may lie beyond the top that the flank has
+            path = path[np.argmax(sign * np.diff(self.curve[path]) >= 0) :]
+        gain = sign * (self.curve[path] - self.curve[path[:1]])
         if len(path) < 3 or gain.max() <= 0:
             return None
         best = np.maximum.accumulate(gain)
@@ -263,27 +304,36 @@ def read_cursors(
     anchor: int,
     wave: Wave,
     sure: frozenset[int],
+    placed: Mapping[int, Placement],
 ) -> Cursors:
     """Measure the average and its draws, given that ``wave`` is peak ``anchor``.
 
-    The peaks in ``sure`` need no evidence from the average.
+    The peaks in ``sure`` need no evidence from the average. ``placed`` is a reader's
+    word on some peaks, by their places in the search.
     """
-    tops = noisy.tops(wave) if anchor == search.main else [wave.top]
+    single = anchor != search.main or anchor in placed
+    tops = [wave.top] if single else noisy.tops(wave)
     crest = _upper_half(search.peaks[anchor].sign * noisy.curve, tops, wave.prominence)
     turns = [(anchor, FlankEnd(wave.top, crest, np.inf))]
-    turns += follow_neighbours(noisy, search, anchor, tops, wave.prominence)
+    if anchor in placed:
+        turns = [(anchor, noisy.placed_end(placed[anchor], search.peaks[anchor].sign))]
+    turns += follow_neighbours(noisy, search, anchor, tops, wave.prominence, placed)
     withheld = set() if anchor == search.main else {search.main}
+    withheld |= {place for place in placed if placed[place].time is None}
     times: dict[int, np.ndarray] = {}
     values = {}
     for place, turn in turns:
-        if abs(place - anchor) > 1 and place + np.sign(anchor - place) not in times:
+        inner = place + np.sign(anchor - place)
+        if abs(place - anchor) > 1 and inner not in times and place not in placed:
             continue  # beyond a missing peak, the order is lost
         signed = search.peaks[place].sign * curves
-        values[place] = signed[:, turn.at]
+        values[place] = turn.values(signed, noisy.grid)
+        if turn.fixed is not None:
+            times[place] = np.array([turn.fixed])
         if turn.allowed is None:
             continue
         top = find_peak(signed, noisy.grid, turn.allowed)
-        if top.local[0]:
+        if top.local[0] or place in placed:
             values[place] = top.value
             if (turn.evidence > _RETURN or place in sure) and place not in withheld:
                 times[place] = top.time
@@ -327,15 +377,23 @@ def follow_neighbours(
     anchor: int,
     tops: list[int],
     prominence: float,
+    placed: Mapping[int, Placement],
 ) -> Iterator[tuple[int, FlankEnd]]:
     """Yield the search's other peaks, outward from the one at ``tops``, each way."""
-    for direction, start in ((-1, tops[0]), (1, tops[-1])):
-        place = anchor + direction
-        while 0 <= place < len(search.peaks):
-            _, sign, window = search.peaks[place]
-            least = 0.6 * prominence * (abs(place - anchor) == 1)
-            turn = noisy.follow(start, direction, sign, window, least)
-            if turn is None:
-                break
-            yield place, turn
-            place, start = place + direction, turn.at
+    # The neighbours of a peak that a reader found outside its window move with it.
+    time = noisy.grid[tops[0]]
+    shift = time - np.clip(time, *search.peaks[anchor].window)
+    for direction, end in ((-1, -1), (1, len(search.peaks))):
+        start: int | None = tops[0] if direction < 0 else tops[-1]
+        for place in range(anchor + direction, end, direction):
+            _, sign, (first, last) = search.peaks[place]
+            turn = None
+            if place in placed and placed[place].time is not None:
+                turn = noisy.placed_end(placed[place], sign)
+            elif place not in placed and start is not None:
+                least = 0.6 * prominence * (abs(place - anchor) == 1)
+                window = first + min(shift, 0), last + max(shift, 0)
+                turn = noisy.follow(start, direction, sign, window, least)
+            start = None if turn is None else turn.at
+            if turn is not None:
+                yield place, turn

@@ -63,6 +63,9 @@ WORDINGS = {
     "double_peak": Wording(WARNING, "double peak"),
     "peak_missing": Wording(WARNING, _peak_missing),
     "amplitude_from_flank": Wording(NOTE, _from_flank),
+    "peak_chosen_by_reader": Wording(NOTE, "a reader chose the wave for the {peak}"),
+    "peak_placed_by_reader": Wording(NOTE, "a reader placed the {peak}"),
+    "peak_absent_by_reader": Wording(NOTE, "a reader found no {peak}"),
     "too_few_trials": Wording(
         UNRELIABLE,
         "too few trials for an interval or a test ({usable} usable, {needed} needed)",
