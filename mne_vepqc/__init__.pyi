@@ -28,6 +28,8 @@ from .rejection._std import StdTest as StdTest
 from .report._recording import make_report as make_report
 from .response._average import weighted_average as weighted_average
 from .response._compare import compare_responses as compare_responses
+from .response._delay import Delay as Delay
+from .response._delay import measure_delay as measure_delay
 from .response._denoise import denoised_average as denoised_average
 from .response._detect import ResponseTest as ResponseTest
 from .response._detect import detect_response as detect_response

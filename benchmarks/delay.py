@@ -1,0 +1,188 @@
+"""The delay between two sets of real trials, one of them changed in a known way.
+
+For example ``python -m benchmarks.delay -s muse -c same late --draws 200``. With
+``--peers`` the difference of two peak times is scored too.
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline
+
+import mne_vepqc as vq
+
+from .nuisances_transient import Response, _checkerboard, _gratings, _muse
+from .report import quiet, show
+
+#: Each source's responses, and the number of trials for each eye.
+TRIALS: dict[str, tuple[Callable[[], list[Response]], int]] = {
+    "muse": (_muse, 100),
+    "checkerboard-a": (lambda: _checkerboard("a", 512.0), 50),
+    "checkerboard-b": (lambda: _checkerboard("b", 250.0), 15),
+    "gratings": (_gratings, 50),
+}
+
+
+@dataclass(frozen=True)
+class Change:
+    """How the second eye's response differs, and what both eyes share besides."""
+
+    delay: float = 0.0
+    gain: float = 1.0
+    width: float = 1.0
+    shared: str = ""
+    #: Whether the second response is played backwards, about its main peak.
+    mirrored: bool = False
+
+
+LATE = 4 / 256
+CHANGES = {
+    "same": Change(),
+    "late": Change(LATE),
+    "half": Change(LATE, gain=0.5),
+    "broad": Change(LATE, width=1.3),
+    "80-ms": Change(0.08),
+    "diseased": Change(0.04, gain=0.5, width=1.3),
+    "diseased-80-ms": Change(0.08, gain=0.5, width=1.3),
+    "artifact": Change(LATE, shared="artifact"),
+    "hum": Change(LATE, shared="hum"),
+    "absent": Change(gain=0.0),
+    "absent-artifact": Change(gain=0.0, shared="artifact"),
+    "absent-hum": Change(gain=0.0, shared="hum"),
+    "inverted": Change(LATE, gain=-1.0),
+    "mirrored": Change(mirrored=True),
+}
+
+
+def _shared(pool: Response, kind: str, rng: np.random.Generator) -> Any:
+    """Return a spike with a tail, five times the response's height, or locked hum."""
+    times = pool.times
+    if kind == "artifact":
+        spike = np.exp(-0.5 * ((times - 0.006) / 0.003) ** 2)
+        tail = (times > 0.006) * np.exp(-np.abs(times) / rng.uniform(0.005, 0.03))
+        return rng.choice([-5, 5]) * pool.height * (spike - 0.4 * tail)
+    if kind == "hum":
+        freq = rng.choice([50, 60]) + rng.uniform(-0.1, 0.1)
+        return pool.height * np.sin(2 * np.pi * (freq * times + rng.uniform()))
+    return 0.0
+
+
+def draw_pair(
+    source: str, change: Change, draw: int, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return two eyes' trials, which share none, and their times."""
+    load, count = TRIALS[source]
+    pool, rng = load()[draw % len(load())], np.random.default_rng([seed, draw])
+    times = pool.times
+    first, second = np.split(rng.permutation(pool.data)[: 2 * count], 2)
+    lags = (times - pool.latency - change.delay) / change.width
+    lags = -lags if change.mirrored else lags
+    wave = CubicSpline(times, pool.reference)(
+        (pool.latency + lags).clip(*times[[0, -1]])
+    )
+    second = second - pool.reference + change.gain * wave
+    shared = _shared(pool, change.shared, rng)
+    return first + shared, second + shared, times
+
+
+def _waveforms(first: Any, second: Any, **options: Any) -> dict[str, Any]:
+    found = vq.measure_delay(first, second, **options)
+    values = (found.delay, *found.delay_ci, found.gain, *found.gain_ci)
+    names = ("delay", "low", "high", "gain", "least", "most")
+    return dict(zip(names, values, strict=True), codes=found.reason_codes)
+
+
+def _peaks(first: Any, second: Any, **options: Any) -> dict[str, Any]:
+    table = vq.compare_responses(first, second, **options)
+    values = table[["estimate", "ci_low", "ci_high"]].to_numpy(float).ravel()
+    names = ("delay", "low", "high", "gain", "least", "most")
+    return dict(zip(names, values, strict=True), codes=table.reason_codes.iloc[0])
+
+
+METHODS = {"waveforms": _waveforms, "peaks": _peaks}
+
+
+def trial_rows(
+    source: str, name: str, method: str, draws: int, seed: int
+) -> Iterator[dict[str, Any]]:
+    """Yield the result of each draw, with the truth."""
+    change = CHANGES[name]
+    for draw in range(draws if TRIALS[source][0]() else 0):
+        first, second, times = draw_pair(source, change, draw, seed)
+        axis = {"sfreq": round(1 / np.diff(times).mean(), 6), "tmin": times[0]}
+        row = METHODS[method](first, second, protocol="reversal", **axis)
+        yield row | {"true_delay": change.delay, "true_gain": change.gain}
+
+
+def repeat_rows(method: str) -> Iterator[dict[str, Any]]:
+    """Yield the result for the first two repeats of each eye's pattern ERG."""
+    for name in vq.datasets.list_recordings("perg"):
+        evokeds = {
+            one.comment: one
+            for one in vq.read_averages(vq.datasets.fetch("perg", name))
+        }
+        for eye in ("RE", "LE"):
+            if f"{eye}_2" in evokeds:
+                pair = evokeds[f"{eye}_1"], evokeds[f"{eye}_2"]
+                row = METHODS[method](*pair, protocol="perg")
+                yield row | {"true_delay": 0.0, "true_gain": 1.0}
+
+
+def score(rows: pd.DataFrame) -> dict[str, float]:
+    """Return shares in percent and times in ms; all but two are of the answers."""
+    given = rows.dropna(subset="delay")
+    bounded = given.dropna(subset="low")
+    error = (given.delay - given.true_delay).abs()
+    covers = bounded.true_delay.between(bounded.low, bounded.high)
+    return {
+        "answered": 100 * len(given) / len(rows),
+        "error": 1e3 * error.median(),
+        "interval": 1e3 * (bounded.high - bounded.low).median(),
+        "covers": 100 * covers.mean(),
+        "later": 100 * (rows.low > 0).mean(),
+        "slips": 100 * (error > 0.04).mean(),
+        "wrong": 100
+        * ((error > 0.02) & ~covers & (given.codes == "")).sum()
+        / len(rows),
+        "gain": given.gain.median(),
+        "gain covers": 100
+        * bounded.true_gain.between(bounded.least, bounded.most).mean(),
+        "unlike": 100 * rows.codes.str.contains("shapes_unlike").mean(),
+        "inverted": 100 * rows.codes.str.contains("inver").mean(),
+    }
+
+
+def main() -> None:
+    """Run the selection that the flags name."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    sources = [*TRIALS, "perg"]
+    parser.add_argument("-s", "--sources", nargs="+", choices=sources, default=sources)
+    parser.add_argument("-c", "--changes", nargs="+", choices=CHANGES, default=CHANGES)
+    parser.add_argument("--draws", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--peers", action="store_true")
+    args = parser.parse_args()
+    quiet()
+    for source, method in product(args.sources, list(METHODS)[: 1 + args.peers]):
+        found = {"repeats": repeat_rows(method)}
+        if source != "perg":
+            found = {
+                name: trial_rows(source, name, method, args.draws, args.seed)
+                for name in args.changes
+            }
+        tables = {name: pd.DataFrame(rows) for name, rows in found.items()}
+        scores = {name: score(rows) for name, rows in tables.items() if len(rows)}
+        show(f"{source}, by the {method}", pd.DataFrame(scores).T.round(2))
+    print(f"\n{time.process_time():.0f} s of CPU time")
+
+
+if __name__ == "__main__":
+    main()

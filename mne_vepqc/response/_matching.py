@@ -1,0 +1,348 @@
+"""Array kernels: how likely one noisy waveform is as a moved copy of another.
+
+The clearer response gives a shape, with its uncertainty (Gaussian process regression).
+The other is that shape, delayed, scaled, broadened about its main deflection, and
+perhaps mixed with an unrelated one. Each of these has a likelihood in closed form, so
+their posterior is computed on a grid. Durations suit a P100, and ``scale`` multiplies
+them for slower or faster responses.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, signal, special, stats
+from scipy.interpolate import CubicSpline
+
+from ..preprocessing._mains import MAINS_FREQS
+
+#: The spacing of the times at which shapes are described, in seconds.
+STEP = 0.004
+#: A shape is known from this long before its main deflection until this long after.
+_EXTENT = (-0.3, 0.42)
+#: A stimulus artifact lies within this span, and may decay with this time constant.
+_ARTIFACT_SPAN = (-0.012, 0.022)
+_ARTIFACT_DECAY = 0.015
+#: The priors that are tried for a shape: its waves' least width, and how long it lasts.
+_SMOOTHNESS = (0.01, 0.016)
+_DURATIONS = (0.05, 0.12)
+#: The size of a response far from its main deflection, relative to that near it.
+_REMOTE_SIZE = 0.2
+#: The correlations between the two true shapes that are tried.
+LIKENESS = np.array([0.999, 0.995, 0.985, 0.96, 0.92, 0.85, 0.75, 0.6, 0.4, 0.2])
+#: The log of the ratio of widths has a Cauchy prior of this scale, up to this limit.
+_WIDTH_SCALE, _WIDTH_LIMIT = 0.04, 0.45
+#: The prior probability that one response is upside down.
+_INVERTED = 0.03
+#: Uncertainty of the shape that is under this share of the noise's variance is ignored.
+_NEGLIGIBLE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """An average in coordinates in which its noise is white and of unit variance."""
+
+    values: np.ndarray
+    #: Evenly spaced times, and the map ``(n_values, n_grid)`` from a waveform at those.
+    grid: np.ndarray
+    from_grid: np.ndarray
+    #: The map ``(n_values, n_times)`` from the recorded samples.
+    from_samples: np.ndarray
+    scale: float
+
+    @classmethod
+    def whiten(
+        cls,
+        average: np.ndarray,
+        times: np.ndarray,
+        whitener: np.ndarray,
+        scale: float,
+    ) -> Trace:
+        """Apply ``whitener``, ``(n_values, n_times)``, and take out any artifacts."""
+        artifacts = whitener @ _artifact_waveforms(times, scale)
+        artifacts /= np.linalg.norm(artifacts, axis=0).clip(1e-300)
+        from_samples = linalg.null_space(artifacts.T, rcond=1e-3).T @ whitener
+        count = int(np.ceil(np.ptp(times) / (STEP * scale))) + 1
+        grid = np.linspace(times[0], times[-1], count)
+        from_grid = from_samples @ CubicSpline(grid, np.eye(count))(times)
+        return cls(from_samples @ average, grid, from_grid, from_samples, scale)
+
+    def with_noise(self, factor: float) -> Trace:
+        """Return the trace whitened for noise that is ``factor`` times as large."""
+        return replace(
+            self,
+            values=self.values / factor,
+            from_grid=self.from_grid / factor,
+            from_samples=self.from_samples / factor,
+        )
+
+
+def _artifact_waveforms(times: np.ndarray, scale: float) -> np.ndarray:
+    """Return, as columns, what two recordings may share without any response."""
+    phase = 2 * np.pi * np.outer(times, MAINS_FREQS)
+    below_nyquist = np.array(MAINS_FREQS) < 0.5 / (times[1] - times[0])
+    hum = [wave(phase)[:, below_nyquist] for wave in (np.sin, np.cos)]
+    start, stop = np.array(_ARTIFACT_SPAN) * min(scale, 1) ** 2
+    spikes = np.flatnonzero((times >= start) & (times <= stop))
+    decay = (times > stop) * np.exp(-np.abs(times) / (_ARTIFACT_DECAY * scale**2))
+    return np.column_stack([*hum, np.arange(len(times))[:, None] == spikes, decay])
+
+
+# The shape of one response
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """What one trace tells of its response."""
+
+    #: The time of the main deflection, and the times of the rest relative to it.
+    anchor: float
+    lags: np.ndarray
+    mean: np.ndarray
+    #: Square roots ``(n_lags, rank)`` of the covariance after and before the data.
+    posterior: np.ndarray
+    prior: np.ndarray
+    #: The log of the Bayes factor against noise alone.
+    evidence: float
+
+    def at(self, lags: np.ndarray) -> np.ndarray:
+        """Return the waveform at any lags from the main deflection."""
+        return _resample(self.lags, self.mean, lags)
+
+
+def _resample(lags: np.ndarray, curves: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Interpolate along the first axis, holding the values at the ends."""
+    return CubicSpline(lags, curves)(wanted.clip(lags[0], lags[-1]))
+
+
+@lru_cache(maxsize=8)
+def _prior_root(smoothness: float, duration: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return lags, and a square root of the covariance of a response at them."""
+    lags = np.arange(*_EXTENT, STEP)
+    apart = (lags[:, None] - lags) / smoothness
+    covariance = np.exp(-0.5 * apart**2) + np.exp(-0.5 * (apart / 2.5) ** 2)
+    spread = np.where(lags < 0, 0.6 * duration, 1.4 * duration)
+    size = np.hypot(np.exp(-0.5 * (lags / spread) ** 2), _REMOTE_SIZE)
+    variances, vectors = np.linalg.eigh(covariance * np.outer(size, size))
+    kept = variances > 1e-6 * variances[-1]
+    return lags, vectors[:, kept] * np.sqrt(variances[kept])
+
+
+def _fit_at(trace: Trace, anchor: float, smoothness: float, duration: float) -> Shape:
+    """Fit a shape under one prior, at the size that the data make most likely."""
+    lags, root = _prior_root(smoothness, duration)
+    lags = lags * trace.scale
+    design = trace.from_grid @ _resample(lags, root, trace.grid - anchor)
+    power, vectors = np.linalg.eigh(design.T @ design)
+    power, scores = power.clip(0), trace.values @ design @ vectors
+    sizes = np.geomspace(0.3, 1e6, 60)[:, None] / power[-1]
+    variances = sizes / (1 + sizes * power)
+    evidence = 0.5 * np.sum(scores**2 * variances - np.log1p(sizes * power), axis=1)
+    best, waves = np.argmax(evidence), root @ vectors
+    return Shape(
+        anchor,
+        lags,
+        waves @ (scores * variances[best]),
+        waves * np.sqrt(variances[best]),
+        waves * np.sqrt(sizes[best]),
+        float(evidence[best]),
+    )
+
+
+def fit_shape(trace: Trace, window: tuple[float, float]) -> Shape:
+    """Fit a trace's response, whose main deflection points up within ``window``."""
+    rough = _fit_at(trace, sum(window) / 2, _SMOOTHNESS[0], _DURATIONS[-1])
+    times = np.arange(trace.grid[0], trace.grid[-1], STEP * trace.scale / 8)
+    wave = rough.at(times - rough.anchor)
+    tops, found = signal.find_peaks(wave, prominence=0, wlen=8 * 40)
+    inside = (times[tops] >= window[0]) & (times[tops] <= window[1])
+    anchor = rough.anchor
+    if inside.any():  # the first top that no later one dwarfs
+        tall = found["prominences"][inside]
+        anchor = float(times[tops[inside][np.argmax(tall >= 0.6 * tall.max())]])
+    fits = (_fit_at(trace, anchor, s, d) for s in _SMOOTHNESS for d in _DURATIONS)
+    return max(fits, key=lambda shape: shape.evidence)
+
+
+# The other response as a copy of that shape
+
+
+class Grid(NamedTuple):
+    """Evenly spaced values of the delay, and of the logs of width and gain."""
+
+    delays: np.ndarray
+    widths: np.ndarray
+    gains: np.ndarray
+
+
+def templates(shape: Shape, trace: Trace, delays: np.ndarray) -> np.ndarray:
+    """Return the shape at each delay in the trace's coordinates, of unit length."""
+    waves = shape.at(trace.grid - shape.anchor - delays[:, None]) @ trace.from_grid.T
+    return waves / np.linalg.norm(waves, axis=1, keepdims=True).clip(1e-300)
+
+
+def _log_likelihood(
+    shape: Shape, trace: Trace, grid: Grid, likeness: float
+) -> np.ndarray:
+    """Return log Bayes factors against noise, ``(sign, delay, width, gain)``."""
+    doubt = np.hstack(
+        [likeness * shape.posterior, np.sqrt(1 - likeness**2) * shape.prior]
+    )
+    # Only the directions of the doubt that matter beside this trace's noise are kept.
+    n_waves = shape.prior.shape[1]
+    doubt = shape.prior * (
+        np.hypot(*np.linalg.norm(doubt, axis=0).reshape(2, n_waves))
+        / np.linalg.norm(shape.prior, axis=0)
+    )
+    step = shape.lags[1] - shape.lags[0]
+    middle = np.abs(trace.grid - shape.anchor).argmin()
+    response = trace.from_grid.T @ trace.from_grid[:, middle]
+    kernel = np.interp(
+        step * np.arange(len(doubt)),
+        trace.grid[middle:] - trace.grid[middle],
+        response[middle:],
+        right=0,
+    )
+    power, vectors = np.linalg.eigh(doubt.T @ linalg.toeplitz(kernel) @ doubt)
+    kept = power * np.exp(2 * np.median(grid.gains)) > _NEGLIGIBLE
+    kept[-1] = True
+    curves = np.column_stack([likeness * shape.mean, doubt @ vectors[:, kept]])
+
+    lags = trace.grid - shape.anchor - grid.delays[:, None, None]
+    lags = lags / np.exp(grid.widths)[:, None]
+    design = trace.from_grid @ _resample(shape.lags, curves, lags)
+    mean, spread = design[..., 0], design[..., 1:]
+    power, vectors = np.linalg.eigh(spread.swapaxes(-1, -2) @ spread)
+    data_scores = (trace.values @ spread)[..., None, :] @ vectors
+    mean_scores = mean[..., None, :] @ spread @ vectors
+
+    gains = np.exp(grid.gains)
+    inflation = 1 + gains[:, None] ** 2 * power.clip(0)[..., None, :]
+    shrink = gains[:, None] ** 2 / inflation
+    products = [data_scores**2, data_scores * mean_scores, mean_scores**2]
+    explained = shrink @ np.concatenate(products, axis=-2).swapaxes(-1, -2)
+    overlap = (mean @ trace.values)[..., None] - explained[..., 1]
+    energy = np.sum(mean**2, axis=-1)[..., None] - explained[..., 2]
+    even = explained[..., 0] - gains**2 * energy - np.log(inflation).sum(axis=-1)
+    return 0.5 * even + np.multiply.outer([1, -1], gains * overlap)
+
+
+def _log_posterior(
+    shape: Shape, trace: Trace, grid: Grid, likeness: float
+) -> np.ndarray:
+    """Add the priors of the sign, the width and the gain. All delays are as likely."""
+    half = np.ptp(grid.widths) / max(2 * len(grid.widths) - 2, 1) or 1.0
+    edges = np.arctan((grid.widths + np.array([[-half], [half]])) / _WIDTH_SCALE)
+    widths = np.log(edges[1] - edges[0])[:, None]
+    signs = np.log([1 - _INVERTED, _INVERTED])[:, None, None, None]
+    gains = -np.log(np.cosh(grid.gains))
+    return _log_likelihood(shape, trace, grid, likeness) + signs + widths + gains
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """The posterior of the delay, the width and the gain, for an upright copy."""
+
+    grid: Grid
+    log_density: np.ndarray
+    #: The probability that the copy is upside down instead.
+    inverted: float
+    #: The probability of each value of ``LIKENESS``.
+    likeness: np.ndarray
+
+    def _marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return fine values along an axis, and their probabilities."""
+        others = tuple({0, 1, 2} - {axis})
+        coarse, found = self.grid[axis], special.logsumexp(self.log_density, others)
+        fine = np.linspace(coarse[0], coarse[-1], 40 * len(coarse))
+        return fine, special.softmax(CubicSpline(coarse, found)(fine))
+
+    @cached_property
+    def delays(self) -> tuple[np.ndarray, np.ndarray]:
+        """Finely spaced delays, and their probabilities."""
+        return self._marginal(0)
+
+    def delay(self, confidence: float) -> tuple[float, float, float]:
+        """Return the median of the likeliest mode, and an interval over all modes."""
+        values, chances = self.delays
+        best = self.modes[0]
+        delay = float(_quantiles(values[best], chances[best], 0.5))
+        low, high = _shortest_interval(values, chances, confidence)
+        return delay, min(float(low), delay), max(float(high), delay)
+
+    @cached_property
+    def modes(self) -> list[slice]:
+        """The stretches of ``delays`` between deep minima, the likeliest first."""
+        chances = self.delays[1]
+        minima = signal.find_peaks(-np.log(chances + 1e-300), prominence=1)[0]
+        parts = map(slice, [0, *minima], [*minima, len(chances)])
+        return sorted(parts, key=lambda part: -chances[part].sum())
+
+    def ratio(self, axis: int, confidence: float) -> np.ndarray:
+        """Return the median and the interval of the width (1) or the gain (2)."""
+        levels = 0.5 + np.array([0, -0.5, 0.5]) * confidence
+        return np.exp(_quantiles(*self._marginal(axis), levels))
+
+
+def _quantiles(
+    values: np.ndarray, chances: np.ndarray, levels: float | np.ndarray
+) -> np.ndarray:
+    below = (np.cumsum(chances) - chances / 2) / chances.sum()
+    return np.asarray(np.interp(levels, below, values))
+
+
+def _shortest_interval(
+    values: np.ndarray, chances: np.ndarray, confidence: float
+) -> tuple[float, float]:
+    tails = np.linspace(0, 1 - confidence, 51)
+    lows, highs = _quantiles(values, chances, np.array([tails, tails + confidence]))
+    best = np.argmin(highs - lows)
+    return lows[best], highs[best]
+
+
+def _narrowed(grid: Grid, log_density: np.ndarray) -> Grid:
+    """Return a finer grid over the part in which the posterior is not negligible."""
+    axes = []
+    for axis, (values, least) in enumerate(zip(grid, (15, 5, 21), strict=True)):
+        profile = log_density.max(axis=tuple({0, 1, 2} - {axis}))
+        likely = np.flatnonzero(profile > profile.max() - 8)
+        start, stop = max(likely[0] - 1, 0), min(likely[-1] + 1, len(values) - 1)
+        count = max(stop - start + 1, least)
+        axes.append(np.linspace(values[start], values[stop], count))
+    return Grid(*axes)
+
+
+def _likeness(shape: Shape, trace: Trace, grid: Grid, found: np.ndarray) -> np.ndarray:
+    """Return the probability of each likeness, at the best sign, delay and width."""
+    sign, delay, width, _ = np.unravel_index(found.argmax(), found.shape)
+    best = Grid(grid.delays[[delay]], grid.widths[[width]], grid.gains)
+    fits = [_log_posterior(shape, trace, best, one)[sign].ravel() for one in LIKENESS]
+    prior = np.log(np.minimum(LIKENESS, 0.92)) * 4
+    return special.softmax(special.logsumexp(fits, axis=1) + prior)
+
+
+def match(shape: Shape, trace: Trace, delays: np.ndarray, gain: float) -> Match:
+    """Match a shape to a trace, at these delays and at gains around ``gain``."""
+    widths = np.linspace(-_WIDTH_LIMIT, _WIDTH_LIMIT, 5)
+    grid = Grid(delays, widths, np.log(gain) + np.linspace(-2.5, 2.5, 35))
+    found = _log_posterior(shape, trace, grid, 0.96)
+    chances = _likeness(shape, trace, grid, found)
+    likeness = float(LIKENESS[np.searchsorted(np.cumsum(chances), 0.5)])
+    if likeness < 0.92:
+        found = _log_posterior(shape, trace, grid, likeness)
+    inverted = special.softmax(special.logsumexp(found, axis=(1, 2, 3)))[1]
+    for _ in range(3):
+        finer = _narrowed(grid, found[0])
+        if np.ptp(finer.delays) > 0.6 * np.ptp(grid.delays):
+            break
+        grid, found = finer, _log_posterior(shape, trace, finer, likeness)
+    return Match(grid, found[0], float(inverted), chances)
+
+
+def student_factor(dof: float, confidence: float) -> float:
+    """Return how much wider Student's interval is than the normal one."""
+    level = (1 + confidence) / 2
+    return float(stats.t.ppf(level, dof) / stats.norm.ppf(level))
