@@ -10,6 +10,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import pairwise
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -87,6 +88,13 @@ class Protocol:
         from the main peak and its deviation, in seconds, and its height, which is
         one for the main peak. The fit starts from it. By default it starts from a
         family of shapes.
+    min_sweeps : int
+        The sweeps that each run of an examination should keep. This and the next
+        two change no measurement: an examination lists where it falls short of them.
+    min_sfreq : float | None
+        The lowest sampling rate, in Hz. None is five times the band's upper edge.
+    stimulus_rate : float | None
+        The stimuli a second. Over a fifth more is a shortfall. None allows any.
 
     Examples
     --------
@@ -109,6 +117,9 @@ class Protocol:
     amplitudes: Sequence[tuple[str, str]] = ()
     standalone: bool = False
     form: Sequence[tuple[float, float, float]] = ()
+    min_sweeps: int = 50
+    min_sfreq: float | None = None
+    stimulus_rate: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -122,6 +133,7 @@ class Protocol:
         self._set("main", self.peak(self.main or first.name).name)
         self._check_amplitudes()
         self._check_form()
+        self._check_requirements()
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -180,6 +192,19 @@ class Protocol:
             )
         self._set("form", form)
 
+    def _check_requirements(self) -> None:
+        if not isinstance(self.min_sweeps, Integral) or self.min_sweeps < 1:
+            raise ValueError(
+                f"min_sweeps must be a whole number from 1, got {self.min_sweeps!r}."
+            )
+        self._set("min_sweeps", int(self.min_sweeps))
+        for name in ("min_sfreq", "stimulus_rate"):
+            if (rate := getattr(self, name)) is None:
+                continue
+            if not isinstance(rate, Real) or not 0 < float(rate) < math.inf:
+                raise ValueError(f"{name} must be a rate in Hz or None, got {rate!r}.")
+            self._set(name, float(rate))
+
     def __repr__(self) -> str:
         names = ", ".join(peak.name for peak in self.peaks)
         return (
@@ -213,6 +238,9 @@ class Protocol:
             "amplitudes": [list(pair) for pair in self.amplitudes],
             "standalone": bool(self.standalone),
             "form": [list(part) for part in self.form],
+            "min_sweeps": self.min_sweeps,
+            "min_sfreq": self.min_sfreq,
+            "stimulus_rate": self.stimulus_rate,
         }
 
     @classmethod
@@ -247,6 +275,7 @@ _REVERSAL = Protocol(
         Peak("P100", +1, (0.07, 0.21)),
         Peak("N135", -1, (0.09, 0.3)),
     ),
+    stimulus_rate=2.0,
 )
 _ONSET = Protocol(
     "onset",
@@ -259,12 +288,14 @@ _ONSET = Protocol(
     ),
     main="C2",
     standalone=True,
+    stimulus_rate=1.67,
 )
 _FLASH = Protocol(
     "flash",
     band=(1.0, 100.0),
     sweep=(-0.1, 0.4),
     peaks=(Peak("N2", -1, (0.05, 0.18)), Peak("P2", +1, (0.08, 0.21))),
+    stimulus_rate=1.0,
 )
 _PERG = Protocol(
     "perg",
@@ -276,6 +307,9 @@ _PERG = Protocol(
         Peak("N95", -1, (0.065, 0.15)),
     ),
     form=((-0.02, 0.007, -0.3), (0.0, 0.01, 1.0), (0.05, 0.02, -0.8)),
+    min_sweeps=100,
+    min_sfreq=1000.0,
+    stimulus_rate=4.0,
 )
 #: The built-in protocols, by name.
 PROTOCOLS = {one.name: one for one in (_REVERSAL, _ONSET, _FLASH, _PERG)}

@@ -51,11 +51,17 @@ Channels, examinations and cohorts
      - These channels were left out as faulty. Check their electrodes.
    * - ``eyes_by_name``
      - note
-     - The eyes were taken from the names of events, traces or files. Check them; the ``--left``
-       and ``--right`` flags overrule them.
+     - The eyes were taken from the names of channels, events, traces or files. Check them; the
+       ``--left`` and ``--right`` flags overrule them.
    * - ``eyes_seem_swapped``
      - warning
-     - The names of the files or events say the opposite of the flags. Check both.
+     - The name of a file or an event says the opposite of the flags, which were followed. Check
+       both.
+   * - ``other_eye_left_out``
+     - note
+     - A file also holds traces, events or a channel of an eye that it was not given for, or of
+       both eyes together. To use one, name it with ``--left-event`` or ``--left-channel``, or
+       their counterparts for the right eye.
    * - ``stimuli_paired``
      - note
      - Each eye has one stimulus, under different names, and they were compared. ``--stimuli``
@@ -117,6 +123,10 @@ Channels, examinations and cohorts
    * - ``rate_low``
      - warning
      - The sampling rate is lower than the protocol asks for.
+   * - ``stimulus_rate_high``
+     - warning
+     - The stimuli came over a fifth faster than the protocol's rate, which changes the waveform.
+       Check that the protocol is the right one, and that each stimulus has one event.
    * - ``sweep_short``
      - warning
      - The epoch ends before the latest time at which the main peak may come. Raise ``--tmax``.

@@ -60,7 +60,7 @@ Reference limits
      - note
      - The examination names no stimulus. Check that it used that of the limits.
    * - ``limits_group_unknown``
-     - warning
+     - unreliable
      - The healthy group lacks this stimulus, channel or other group, so its values get
        no limits. Check the names.
    * - ``limits_covariate_missing``

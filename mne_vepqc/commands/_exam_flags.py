@@ -37,7 +37,7 @@ def covariate(text: str) -> tuple[str, float | str]:
 def add_exam(parser: argparse.ArgumentParser) -> None:
     files: dict[str, Any] = {"type": Path, "metavar": "FILE", "default": []}
     events: dict[str, Any] = {"action": "append", "metavar": "NAME"}
-    text = "files whose events, traces or own names say left or right (LE, OS; RE, OD)"
+    text = "files whose channels, events, traces or own names say the eye (OS, OD, ...)"
     parser.add_argument("inputs", nargs="*", **files, help=text)
     add = parser.add_argument_group("eyes").add_argument
     for eye in ("left", "right"):
@@ -46,6 +46,9 @@ def add_exam(parser: argparse.ArgumentParser) -> None:
     add("-e", "--event", **events, help="the stimulus; repeat it for each check size")
     for eye in ("left", "right"):
         add(f"--{eye}-event", **events, help=f"an event that the {eye} eye saw")
+    for eye in ("left", "right"):
+        text = f"the channel that records the {eye} eye, as in a pattern ERG"
+        add(f"--{eye}-channel", metavar="NAME", help=text)
     text = "the stimulus of each of an eye's files, or of its events, in order"
     add("--stimuli", **_NAMES, help=text)
     add = parser.add_argument_group("person").add_argument

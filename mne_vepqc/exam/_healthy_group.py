@@ -11,7 +11,7 @@ import pandas as pd
 from .._remarks import note, warn
 from ..io._csv_table import NoTableError, read_table
 from ..io._paths import require_file
-from ._eye_names import eye_of, without_eye
+from ._eye_names import read_eye_names
 from ._limits import MIN_PEOPLE, ReferenceLimits
 from ._limits_model import (
     PAIRING_COLUMNS,
@@ -249,9 +249,12 @@ def _join_people(table: pd.DataFrame, people: pd.DataFrame | None) -> pd.DataFra
             table[name] = keys.map(people[name])
         if key == "person":
             table["person"] = keys
-    _fill_empty(table, "eye", table["condition"].map(eye_of))
-    _fill_empty(table, "eye", table["recording"].map(eye_of))
-    _fill_empty(table, "stimulus", table["condition"].map(without_eye))
+    for column in ("condition", "recording"):
+        said = read_eye_names(table[column])
+        _fill_empty(table, "eye", table[column].map({n: said[n].eye for n in said}))
+        if column == "condition":
+            rests = {name: one.rest for name, one in said.items()}
+            _fill_empty(table, "stimulus", table[column].map(rests))
     if (unnamed := table["person"] == "").any():
         rows = "row " + pd.Series(range(len(table)), table.index).astype(str)
         _fill_empty(table, "person", table["recording"])

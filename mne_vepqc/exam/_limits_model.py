@@ -18,7 +18,7 @@ from scipy import special, stats
 
 from .._remarks import warn
 from ..rejection._log import plain_json
-from ._eye_names import EYES, eye_of
+from ._eye_names import EYES, eye_in_cell
 
 #: The columns in which two rows of a person must agree to be a pair of eyes.
 PAIRING_COLUMNS = ("channel", "stimulus", "visit")
@@ -97,7 +97,7 @@ def add_interocular_measures(
                 sources[measure] = names[0], parts[2]
     if not sources:
         return table
-    sides = pd.Series([eye_of(name) for name in table[eye]])
+    sides = pd.Series([eye_in_cell(name) for name in table[eye]])
     if unknown := sorted(set(as_texts(table[eye])[sides == ""]) - {"", "both"}):
         warn("limits_eyes_unpaired", eyes=unknown[:5])
     visits = [pd.Series(as_texts(table[key])) for key in keys]

@@ -16,10 +16,10 @@ from ..preprocessing._reference import reference_of
 from ..rejection._log import QCLog
 from ..response._average import default_log
 from ..response._channels import replicate_name
-from ._eye_names import EYES, eye_of, without_eye
+from ._eye_names import EYES, read_eye_names
 from ._pipeline import Run
 
-_NUMBERED = re.compile(r"(run|rep|repeat|replicate|trace|avg|average)[ _-]?\d+", re.I)
+_NUMBERED = re.compile(r"(r|run|rep|repeat|replicate|trace|avg|average)[ _-]?\d+", re.I)
 
 
 def collect_runs(eye: str, given: Any) -> list[Run]:
@@ -70,15 +70,25 @@ def join_channels(items: Sequence[Any]) -> list[Any]:
     return [joined]
 
 
-def _stimulus_of(run: Run, siblings: Sequence[Run]) -> str:
+def _stimulus_of(run: Run, runs: Sequence[Run]) -> str:
     """Return a run's label and its event, less what that says of eye or replicate."""
+    siblings = [other for other in runs if other.eye == run.eye]
     if run.label and sum(other.data is run.data for other in siblings) == 1:
         return run.label
-    event = replicate_name(run.condition) if run.log is None else run.condition
-    # An eye with a "left" and a "right" event saw two half fields.
-    if {eye_of(other.condition) for other in siblings} <= {"", run.eye}:
-        event = without_eye(event)
-    numbered = eye_of(run.condition) and re.fullmatch(r"[1-9]", event)
+
+    def event_of(one: Run) -> str:
+        return replicate_name(one.condition) if one.log is None else one.condition
+
+    names = read_eye_names(map(event_of, runs))
+    event = event_of(run)
+    said = names[event]
+    if said.explicit:  # it stays only if it tells this eye's runs apart
+        own = [names[event_of(other)] for other in siblings]
+        is_eye = all(one.eye == said.eye for one in own if one.explicit)
+    else:  # a side that the other eye saw too is a half field
+        is_eye = all(names[event_of(other)].eye in ("", other.eye) for other in runs)
+    event = said.rest if is_eye else event
+    numbered = said.eye and re.fullmatch(r"[1-9]", event)
     if run.log is None and (numbered or _NUMBERED.fullmatch(event)):
         event = ""
     return f"{run.label} {event}".strip()
@@ -87,9 +97,7 @@ def _stimulus_of(run: Run, siblings: Sequence[Run]) -> str:
 def name_stimuli(runs: Sequence[Run]) -> list[Run]:
     """Name the stimuli that have no name so that the eyes' match."""
     named = [
-        replace(run, stimulus=_stimulus_of(run, [r for r in runs if r.eye == run.eye]))
-        if run.stimulus is None
-        else run
+        replace(run, stimulus=_stimulus_of(run, runs)) if run.stimulus is None else run
         for run in runs
     ]
     left, right = ({str(r.stimulus) for r in named if r.eye == eye} for eye in EYES)

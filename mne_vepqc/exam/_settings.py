@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from .._protocol import PROTOCOLS
+from .._protocol import PROTOCOLS, Protocol
 from .._units import MS
 from ..preprocessing._reference import reference_of
 from ..response._search import PeakSearch
@@ -24,7 +25,7 @@ def describe_settings(
     """
     protocol, (start, stop) = search.protocol, search.window
     name = protocol.name
-    if PROTOCOLS.get(name) != protocol or "window" in search.stated:
+    if not _measures_as_built_in(protocol) or "window" in search.stated:
         name += f", {protocol.main} in {start * MS:g}-{stop * MS:g} ms"
     if search.sign != protocol.main_peak.sign:
         name += ", inverted"
@@ -37,6 +38,17 @@ def describe_settings(
         "as stored" if averaged else "weighted" if search.weighted else "plain",
     )
     return dict(zip(SETTINGS, values, strict=True))
+
+
+def _measures_as_built_in(protocol: Protocol) -> bool:
+    """Tell whether it is a built-in one, but for what it asks of the recording."""
+    usual = PROTOCOLS.get(protocol.name)
+    return usual is not None and usual == replace(
+        protocol,
+        min_sweeps=usual.min_sweeps,
+        min_sfreq=usual.min_sfreq,
+        stimulus_rate=usual.stimulus_rate,
+    )
 
 
 def states_band(info: Any) -> bool:

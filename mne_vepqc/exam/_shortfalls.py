@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from .._protocol import PROTOCOLS, Protocol
 from .._remarks import Remark
 from ..io._channels import electrode
@@ -13,9 +15,9 @@ from ._eyes import Eye, Pair
 from ._pipeline import Run
 from ._settings import MARKER, describe_band, states_band
 
-#: The sweeps that each run should keep.
-MIN_SWEEPS = 50
-#: The rate that is asked for, in multiples of the band's upper edge.
+#: Stimuli may come this many times as fast as the protocol's.
+_RATE_TOLERANCE = 1.2
+#: The sampling rate of a protocol that states none, in multiples of the band's top.
 _SAMPLES_PER_CYCLE = 5
 
 
@@ -25,12 +27,13 @@ def find_shortfalls(
     """Return each way in which an examination falls short of its protocol."""
     info = runs[0].data.info
     return [
-        *_shortfalls_of_runs(pairs),
+        *_shortfalls_of_runs(pairs, protocol.min_sweeps),
+        *_shortfalls_of_stimulus(runs, protocol),
         *_shortfalls_of_recording(pairs, info, protocol, time_zero),
     ]
 
 
-def _shortfalls_of_runs(pairs: Sequence[Pair]) -> Iterator[Remark]:
+def _shortfalls_of_runs(pairs: Sequence[Pair], min_sweeps: int) -> Iterator[Remark]:
     def where(
         code: str, test: Callable[[Eye | None], Any], **values: Any
     ) -> list[Remark]:
@@ -50,12 +53,31 @@ def _shortfalls_of_runs(pairs: Sequence[Pair]) -> Iterator[Remark]:
     yield from where("single_run", lambda eye: eye and eye.n_runs == 1)
     yield from where(
         "few_sweeps",
-        lambda eye: any(count < MIN_SWEEPS for count in counts(eye)),
-        needed=MIN_SWEEPS,
+        lambda eye: any(count < min_sweeps for count in counts(eye)),
+        needed=min_sweeps,
         fewest=min(every, default=0),
     )
     yield from where("sweeps_not_stated", lambda eye: eye and not eye.counted)
     yield from where("intervals_span_runs", lambda eye: eye and eye.disagreement)
+
+
+def _shortfalls_of_stimulus(
+    runs: Sequence[Run], protocol: Protocol
+) -> Iterator[Remark]:
+    """Say if the stimuli came too fast; slower ones may have had others in between."""
+    fastest = max(map(_stimulus_rate, runs))
+    if (usual := protocol.stimulus_rate) and fastest > _RATE_TOLERANCE * usual:
+        yield Remark("stimulus_rate_high", rate=fastest, expected=usual)
+
+
+def _stimulus_rate(run: Run) -> float:
+    """Return a run's usual number of stimuli a second; zero if that is unknown."""
+    if run.log is None or run.rows.sum() < 2:
+        return 0.0
+    gap = float(np.median(np.diff(np.sort(run.trials.onsets[run.rows]))))
+    # Epochs that were stored without their times lie one sample or one epoch apart.
+    samples = round(gap * run.data.info["sfreq"])
+    return 0.0 if samples in (0, 1, len(run.data.times)) else 1 / gap
 
 
 def _shortfalls_of_recording(
@@ -66,7 +88,8 @@ def _shortfalls_of_recording(
         yield Remark("band_not_stated", low=low, high=high)
     elif info["highpass"] > 1.01 * low or info["lowpass"] < 0.99 * high:
         yield Remark("band_narrow", band=describe_band(info), low=low, high=high)
-    if info["sfreq"] < 0.999 * (rate := _SAMPLES_PER_CYCLE * high):
+    rate = protocol.min_sfreq or _SAMPLES_PER_CYCLE * high
+    if info["sfreq"] < 0.999 * rate:
         yield Remark("rate_low", sfreq=info["sfreq"], needed=rate)
     end = next(iter(pairs[0].eyes.values())).pooled.times[-1]
     if end < (latest := protocol.main_peak.window[1]):

@@ -294,12 +294,18 @@ def headlines(exam: Examination) -> list[Headline]:
         else:
             lines.append(Headline(text[0].upper() + text[1:]))
             outside += names
+    unsuited = {remark.code for remark in exam._warnings} & UNSUITED
     if outside:
         text = f"Outside the laboratory's limits: {'; '.join(outside)}."
         lines.append(Headline(text, outside=True))
-    elif against["value"].notna().any():
+    elif against["value"].notna().any() and not unsuited:
         lines.append(Headline(_within(against)))
-    if any(remark.code in UNSUITED for remark in exam._warnings):
+    if "limits_group_unknown" in unsuited and (
+        without := [title_of(pair) for pair in exam._pairs if not pair.limits(against)]
+    ):
+        lines.append(Headline(f"There are no limits for: {'; '.join(without)}."))
+        unsuited.remove("limits_group_unknown")
+    if unsuited:
         lines.append(Headline("The limits may not apply here; see the warnings."))
     return lines
 

@@ -120,3 +120,12 @@ def test_eyes_are_paired_within_a_visit():
     limits = vq.ReferenceLimits(["latency_difference_ms"], eye="eye").fit(table)
     found = limits.to_data_frame().iloc[0]
     assert (found.low, found.high) == pytest.approx((-2, 2), abs=0.6)
+
+
+def test_a_stimulus_without_limits_prevents_an_all_clear():
+    values = np.random.default_rng(0).normal(100, 4, 40)
+    table = pd.DataFrame({"latency_ms": values, "stimulus": "large"})
+    limits = vq.ReferenceLimits(["latency_ms"], by=["stimulus"]).fit(table)
+    with warns("limits_group_unknown"):
+        exam = vq.examine_eyes({"large": run(0), "small": run(1)}, limits=limits)
+    assert exam.summary()[2:] == ["There are no limits for: small at Oz."]

@@ -96,7 +96,11 @@ WORDINGS = {
     "eyes_by_name": Wording(NOTE, _eyes_by_name),
     "eyes_seem_swapped": Wording(
         WARNING,
-        "By their names, the left and the right eye are swapped. Check the flags.",
+        "By its name, a file or an event is the other eye's, so the eyes may be "
+        "swapped. Check the flags.",
+    ),
+    "other_eye_left_out": Wording(
+        NOTE, "Left out of {source}, as another eye's or both eyes': {conditions:list}."
     ),
     "stimuli_paired": Wording(
         NOTE, "The left eye's {left!r} is compared with the right eye's {right!r}."
@@ -142,6 +146,11 @@ WORDINGS = {
         "The band, {band}, is narrower than the protocol's {low:g}-{high:g} Hz.",
     ),
     "rate_low": Wording(WARNING, "The rate, {sfreq:.4g} Hz, is below {needed:g} Hz."),
+    "stimulus_rate_high": Wording(
+        WARNING,
+        "The stimuli come {rate:.3g} times a second; the protocol's rate is "
+        "{expected:.3g}.",
+    ),
     "sweep_short": Wording(
         WARNING,
         "The sweep ends at {end:ms.0f} ms, but {peak} may come as late as "

@@ -110,7 +110,7 @@ WORDINGS: dict[str, Wording] = {
         "The limits are for {stimulus!r}; this examination names no stimulus.",
     ),
     "limits_group_unknown": Wording(
-        WARNING,
+        UNRELIABLE,
         _group_unknown,
     ),
     "limits_covariate_missing": Wording(
