@@ -20,6 +20,7 @@ from ._average import default_log, usable_cells
 from ._channel_trials import ChannelTrials, weigh
 from ._noise import label_copies
 from ._search import PeakSearch
+from ._stimulus_rate import stimulus_intervals
 
 #: Electrodes of the 10-05 system in rings of growing distance from Oz.
 _RINGS = (
@@ -160,6 +161,7 @@ class PickedChannels:
         self.data = self.search.sign * np.where(self.usable[..., None], data, 0.0)
         self._traces = np.nan_to_num(data, posinf=0, neginf=0).sum(axis=1)
         self._warned = False
+        self._rates_warned: set[Remark] = set()
 
     def _follow_derivation(self) -> None:
         """Invert the polarity if the channels' names, such as Fz-Oz, ask for it."""
@@ -194,6 +196,32 @@ class PickedChannels:
             warn("trials_are_copies", copies=len(rows) - len(first), total=len(rows))
         return rows[first]
 
+    @cached_property
+    def _intervals(self) -> np.ndarray:
+        """The time between the stimuli around each row; infinite where unknown."""
+        if (onsets := self.trials.onsets) is None:
+            return np.full(len(self.data), np.inf)
+        ends = np.cumsum([len(part.events) for part in self.trials.parts])[:-1]
+        parts = zip(np.split(onsets, ends), np.split(self._traces, ends), strict=True)
+        return np.concatenate([stimulus_intervals(*part, self.sfreq) for part in parts])
+
+    def _remarks_on(self, rows: np.ndarray | bool) -> tuple[Remark, ...]:
+        """Return what qualifies any measurement of these rows."""
+        remarks = []
+        if self.search.unclipped:
+            start, stop = self.search.window
+            remarks.append(Remark("window_clipped", start=start, stop=stop))
+        intervals = self._intervals[np.broadcast_to(rows, len(self.data))]
+        # Dropped trials leave longer gaps, so the lower quartile stands for the rate.
+        interval = np.sort(intervals)[len(intervals) // 4] if len(intervals) else np.inf
+        if 0 < interval < self.search.duration:
+            remark = Remark("responses_overlap", rate=round(1 / interval, 1))
+            remarks.append(remark)
+            if remark not in self._rates_warned:
+                self._rates_warned.add(remark)
+                warn("stimuli_too_fast", duration=self.search.duration, **remark.values)
+        return tuple(remarks)
+
     def trials_of(
         self, rows: np.ndarray | bool = True, channel: int | None = None
     ) -> ChannelTrials:
@@ -215,6 +243,7 @@ class PickedChannels:
             nave,
             self._denoised,
             self.trials.ch_types[self.picks[channel or 0]],
+            remarks=self._remarks_on(rows),
         )
 
     def by_condition(self) -> dict[tuple[str, str], ChannelTrials]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._protocol import Protocol, as_protocol
+from .._remarks import note
 from ..rejection._log import QCLog
 from ._template import Shape, gaussian_shape
 
@@ -41,6 +42,8 @@ class PeakSearch:
     weighted: bool
     #: Which of "protocol", "window" and "polarity" the user stated.
     stated: frozenset[str]
+    #: The window that was asked for, if it ran past the sweep.
+    unclipped: tuple[float, float] | None = None
 
     @classmethod
     def resolve(
@@ -78,14 +81,11 @@ class PeakSearch:
         )
 
     def within(self, times: np.ndarray, sfreq: float) -> PeakSearch:
-        """Return the search with its window checked against a sweep.
-
-        A protocol's own window is cut to a short sweep, if most of it is left.
-        """
-        start, stop = max(self.window[0], times[0]), min(self.window[1], times[-1])
-        cut = self._uses_protocol_window and stop - start > 0.75 * np.ptp(self.window)
-        window = check_window((start, stop) if cut else self.window, times, sfreq)
-        return replace(self, window=window)
+        """Return the search with its window clipped to a sweep."""
+        window = check_window(self.window, times, sfreq)
+        clipped = _runs_past(self.window, times, sfreq)
+        unclipped = self.unclipped or (self.window if clipped else None)
+        return replace(self, window=window, unclipped=unclipped)
 
     @property
     def _uses_protocol_window(self) -> bool:
@@ -109,7 +109,8 @@ class PeakSearch:
     def peaks(self) -> tuple[ExpectedPeak, ...]:
         """The peaks in order, of alternating sign. Windows move with the main one."""
         main = self.protocol.main_peak
-        shift = np.subtract(self.window, main.window) * (not self._uses_protocol_window)
+        shift = np.subtract(self.unclipped or self.window, main.window)
+        shift *= not self._uses_protocol_window
         peaks: list[ExpectedPeak] = []
         for peak in self.protocol.peaks:
             start, stop = (
@@ -122,6 +123,12 @@ class PeakSearch:
                 peaks.append(ExpectedPeak("", -sign, (start - 0.1 * self.scale, stop)))
             peaks.append(ExpectedPeak(peak.name, sign, (start, stop)))
         return tuple(peaks)
+
+    @property
+    def duration(self) -> float:
+        """How long the response may last; a wider window does not lengthen it."""
+        lists = self.protocol.peaks, self.peaks
+        return min(max(peak.window[1] for peak in peaks) for peaks in lists)
 
     @property
     def main(self) -> int:
@@ -154,19 +161,26 @@ class PeakSearch:
         return times + [self.column(*pair) for pair in self.pairs]
 
 
+def _runs_past(window: tuple[float, float], times: np.ndarray, sfreq: float) -> bool:
+    return bool(window[0] < times[0] - 1 / sfreq or window[1] > times[-1] + 1 / sfreq)
+
+
 def check_window(
     window: tuple[float, float], times: np.ndarray, sfreq: float
 ) -> tuple[float, float]:
-    """Return the window, if it lies in the epoch to within a sample."""
-    start, stop = window
-    if start < times[0] - 1 / sfreq or stop > times[-1] + 1 / sfreq:
-        raise ValueError(
-            f"The window, {start:g} to {stop:g} s, lies outside the epoch, "
-            f"{times[0]:.3f} to {times[-1]:.3f} s. Give the window in seconds, "
-            "narrow it, choose another protocol, or cut longer epochs."
-        )
-    if not stop - start >= 2 / sfreq:
+    """Return the part of the window in the epoch, with a note if more is cut off."""
+    if not window[1] - window[0] >= 2 / sfreq:
         raise ValueError(
             f"window={window!r} must run forwards, over at least three samples."
         )
-    return float(max(start, times[0])), float(min(stop, times[-1]))
+    start, stop = float(max(window[0], times[0])), float(min(window[1], times[-1]))
+    if not _runs_past(window, times, sfreq):
+        return start, stop
+    if stop - start < 2 / sfreq:
+        raise ValueError(
+            f"The window, {window[0]:g} to {window[1]:g} s, lies outside the epoch, "
+            f"{times[0]:.3f} to {times[-1]:.3f} s. Give the window in seconds, "
+            "move it, choose another protocol, or cut longer epochs."
+        )
+    note("window_past_sweep", asked=window, start=start, stop=stop)
+    return start, stop

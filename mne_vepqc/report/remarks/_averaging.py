@@ -1,10 +1,31 @@
-"""Remarks on the weighted and the denoised average."""
+"""Remarks on the sweeps that are averaged, and on the weighted and denoised average."""
 
 from __future__ import annotations
 
-from ._wording import NOTE, WARNING, Wording
+from ._wording import NOTE, UNRELIABLE, WARNING, Wording
 
 WORDINGS: dict[str, Wording] = {
+    # The reasons in a table's row, which are parts of a sentence
+    "window_clipped": Wording(
+        NOTE, "the sweep limits the window to {start:ms.0f}-{stop:ms.0f} ms"
+    ),
+    "responses_overlap": Wording(
+        UNRELIABLE, "the responses overlap at {rate:g} stimuli a second"
+    ),
+    # The sweeps
+    "window_past_sweep": Wording(
+        NOTE,
+        "The window, {asked[0]:ms.0f} to {asked[1]:ms.0f} ms, runs past the sweep, so "
+        "it is clipped to {start:ms.0f} to {stop:ms.0f} ms.",
+    ),
+    "stimuli_too_fast": Wording(
+        WARNING,
+        "At {rate:g} stimuli a second the responses overlap, since each may last "
+        "{duration:ms.0f} ms. The peaks are those of a steady state, and differ from "
+        "a single response's in time and size.",
+        "Stimulate more slowly, or measure with mne-vepqc ssvep.",
+    ),
+    # The averages
     "faulty_channels_zeroed": Wording(
         WARNING,
         "The channels {channels} are faulty, so they are zero and marked as bad.",
