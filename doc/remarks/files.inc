@@ -34,6 +34,20 @@ Files and events
      - note
      - Another stream's channels were resampled to the EEG's times, and can serve as a light
        sensor or trigger.
+   * - ``xdf_lag_applied``
+     - note
+     - The stream's stated lag was corrected. If you measured the whole lag yourself, give it
+       with ``--delay``.
+   * - ``xdf_lag_not_applied``
+     - note
+     - ``--delay`` replaces the lags that streams state. Check that yours includes the
+       amplifier's.
+   * - ``xdf_counts_scaled``
+     - note
+     - Whole counts were converted to the stream's unit by the factor that it states.
+   * - ``rows_of_other_sensors``
+     - note
+     - These rows of the table lie between the EEG's samples. Their sensors and events are kept.
    * - ``bids_sidecars_read``
      - note
      - Channel types, bad channels and events were taken from these files.
@@ -53,7 +67,7 @@ Files and events
    * - ``not_eeg_by_name``
      - note
      - These channels are named as EOG, ECG, triggers or sensors, and are not analysed as EEG.
-       ``--eeg`` overrules that.
+       ``--picks`` (``eeg=``) overrules that.
    * - ``columns_not_eeg``
      - note
      - These columns are not analysed as EEG. If one is an electrode, head it with the
@@ -62,6 +76,17 @@ Files and events
      - warning
      - These EEG columns have under half as many samples as the fullest one. Export again if
        you need them.
+   * - ``columns_empty``
+     - note
+     - These columns are headed as EEG, but hold no value.
+   * - ``constant_columns_skipped``
+     - note
+     - Columns without a heading look like digital lines, and ``--ch-names`` has one name for
+       each of the others. If they are dead electrodes, name them too.
+   * - ``named_channels_constant``
+     - warning
+     - A name from ``--ch-names`` went to a channel that never changes. Check the names' order
+       and number.
    * - ``channel_filters_differ``
      - note
      - The channels of an EDF or BDF file were recorded with different filters. Look up the
@@ -79,6 +104,10 @@ Files and events
      - note
      - The file states no rate, so it was measured. If it is not the amplifier's, pass
        ``--sfreq``.
+   * - ``rate_from_device``
+     - note
+     - The file states no rate, but its layout is that of a known device. ``--sfreq`` overrules
+       that.
    * - ``time_stamps_contradict_rate``
      - warning
      - The stated rate is used, although the time stamps give another. Check ``--sfreq``, since
@@ -151,6 +180,13 @@ Files and events
      - note
      - One name selects several events, which form one condition. Give their full names to keep
        them apart.
+   * - ``events_selected_by_field``
+     - note
+     - The markers with that field form one condition. Add fields, as in
+       ``kind=flash/eye=left``, to keep some apart.
+   * - ``joined_events_split``
+     - note
+     - A cell such as ``33025:32779`` gives one event for each part.
    * - ``stimulus_marked_twice``
      - warning
      - Of two markers close together, only the first is used. Check that it is the stimulus

@@ -51,6 +51,19 @@ def frequency(text: str) -> float:
     return 0.0 if text.lower() == "none" or not number(text) else positive_number(text)
 
 
+def _reader_option(text: str) -> tuple[str, Any]:
+    """Read KEY=VALUE; the value is JSON if it can be, and else text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.isidentifier():
+        raise argparse.ArgumentTypeError(
+            f"expected KEY=VALUE, such as data_format=int32, but got {text!r}"
+        )
+    try:
+        return key, json.loads(value.lower() if value in ("True", "False") else value)
+    except ValueError:
+        return key, value
+
+
 def add_output(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument(
@@ -80,6 +93,16 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     add("--unit", help="V, mV, uV or nV, if the file gives none")
     add("--stream", metavar="NAME", help="the EEG stream, if an XDF file has several")
     add(
+        "--reader-option",
+        type=_reader_option,
+        action="append",
+        dest="reader_options",
+        default=argparse.SUPPRESS,
+        metavar="KEY=VALUE",
+        help="an argument for MNE's reader, such as data_format=int32; reader=NAME "
+        "chooses mne.io.read_raw_NAME; repeat it for several",
+    )
+    add(
         "--events-file",
         type=lambda text: Path(text).resolve(),
         metavar="FILE",
@@ -100,7 +123,12 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("time zero (default: the marker)")
     add = group.add_mutually_exclusive_group().add_argument
     add("--light", metavar="NAME", help="a light sensor; each event moves to its edge")
-    add("--delay", type=number, metavar="S", help="how long the light lags the marker")
+    add(
+        "--delay",
+        type=number,
+        metavar="S",
+        help="how long the light lags the marker; replaces an XDF file's stated lags",
+    )
 
 
 def add_epochs(parser: argparse.ArgumentParser, protocol: str | None = None) -> None:

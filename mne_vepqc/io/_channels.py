@@ -12,21 +12,63 @@ import numpy as np
 from .._remarks import note, warn
 from ._cells import parse_unit_option
 
-#: MNE's channel type, the role, and a pattern for a word (without digits) in the names
-#: of such channels. The patterns include the signal types of EDF+.
-_ROLE_PATTERNS = (
-    ("ecg", "ecg", r"(ecg|ekg|mcg)([lr]|i+|av[lrf]|v)?|heart"),
+#: The roles that a name gives, in every format: the role, MNE's channel type, and a
+#: pattern for whole words of the name. The first that matches counts. They include the
+#: signal types of EDF+.
+_ROLES = (
+    ("valid", "misc", r"^valid(ation)?( indicator)?$"),
+    (
+        "status",
+        "misc",
+        r"bat|batt|battery|quality|[ce]q|hsi|impedance|imp|other|not used|interpolated"
+        r"|duration|epoch|trial|block|run|session|subject|rssi|head ?band ?on|dt|^fw"
+        r"|^pow|delta time|(marker|event) (index|date|time|timestamp)",
+    ),
+    (
+        "time",
+        "misc",
+        r"^(t|secs?|seconds|ms|msec|milliseconds|millis|ts|latency|date)$"
+        r"|times?|time ?stamps?|datetime|zeit|temps|tiempo|tempo|tijd|clock",
+    ),
+    (
+        "counter",
+        "misc",
+        r"^(n|nr|no|#|idx|row|frame|samples?|unnamed 0)$|counter|cnt|count|index|packet"
+        r"|package|sequence|seq|sample (n|no|nr|num|number|id)",
+    ),
+    ("ecg", "ecg", r"(ecg|ekg|mcg)([lr]|i+|av[lrf]|v)?|heart(?! rate)"),
     ("emg", "emg", r"[lr]?emg\w*|chin"),
     ("eog", "eog", r"[hvlr]{0,2}eog\w*|[hv]eo[lru]?|loc|roc"),
-    ("stim", "trigger", r"trig\w*|trg|status|mark(er)?s?|mkr|events?|sti|ttl|sync"),
-    ("misc", "light", r"phot\w*|light\w*|diode|opto\w*|lux|ldr|flash|strobe"),
     (
-        "misc",
-        "other",
-        r"stim\w*|resp\w*|temp(erature)?|s[ap]o|pleth?|ppg|pulse|gsr|eda|sound|audio|"
-        r"mic(rophone)?|acc(el\w*)?[xyz]?|gyro\w*|dir|dc|counter|battery",
+        "trigger",
+        "stim",
+        r"trig\w*|trg|status|mark(er)?s?(?! type)|mkr|events?|sti|ttl|sync",
     ),
+    ("light", "misc", r"phot\w*|light\w*|diode|opto\w*|lux|ldr"),
+    (
+        "label",
+        "stim",
+        r"stim|stimulus|annotations?|labels?|class|condition|code|elements|marker type"
+        r"|^(comment|note)s?$",
+    ),
+    ("aux", "misc", r"aux"),
+    (
+        "sensor",
+        "misc",
+        r"acc([xyz]|el[a-z]*)?|gyro?[a-z]*|mag[xyz]?|magnetometer|^[ag][xyz]$|^mot|analog"
+        r"|digital|resp|temp(erature)?|heart rate|s[ap]o|pleth?|ppg|gsr|eda|drl ?ref"
+        r"|mic(rophone)?",
+    ),
+    # These words also head columns of event codes, and traces of averages.
+    ("flash", "misc", r"flash|strobe"),
+    ("signal", "misc", r"stim\w*|resp\w*|pulse|sound|audio|dir|dc"),
 )
+_TYPES = {role: kind for role, kind, _ in _ROLES}
+#: What a recorder writes beside its signals. No average is any of these, so its name
+#: ("Run 1") is not tested for them, and neither is a name that the user gave.
+_BOOKKEEPING = ("valid", "status", "time", "counter", "label", "aux")
+#: The roles of channels that are recorded with electrodes; None is EEG.
+ELECTRODE_ROLES = (None, "ecg", "emg", "eog")
 #: The median change of real EEG over 0.1 s lies within this range, in volts. A value
 #: outside it points to a wrong unit.
 _PLAUSIBLE_CHANGE = (1e-7, 2e-3)
@@ -43,20 +85,41 @@ def electrode(name: str) -> str:
     return electrodes(name)[0]
 
 
-def channel_role(name: str) -> tuple[str, str] | None:
-    """Return the type and the role that a name implies; None if it may be EEG."""
+def heading_words(name: str) -> str:
+    """Return a name as lower-case words: "MarkerValue2" is "marker value 2"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|[^\w#]|_", " ", name)
+    return " ".join(spaced.lower().split())
+
+
+def role_from_name(name: str) -> str | None:
+    """Return the role in ``_ROLES`` that a name gives; None if it may be EEG."""
     if name in ("Erg1", "Erg2"):  # BioSemi's ergometer inputs, and no ERG
-        return "misc", "other"
-    words = [word.rstrip("0123456789") for word in _words(name)]
+        return "signal"
     # "Oz flash" and "Flash VEP" are EEG named after the stimulus, not light sensors.
-    response = "vep" in words or re.fullmatch(r"p?o[z\d]", electrode(name))
+    response = "vep" in heading_words(name).split() or re.fullmatch(
+        r"p?o[z\d]", electrode(name)
+    )
+    whole = active = re.sub(r"(?i)^\W*(eeg|pol\b)", "", name)
     # "Left EOG", "Eye HEOG" and "L-EOG" name their role second, and "Cz-EOG" does not.
-    if "-" in name and not re.match(r"(?i)([lrhv]|left|right)-", name):
-        words = words[:1]
-    for kind, role, pattern in _ROLE_PATTERNS:
-        if any(re.fullmatch(pattern, word) for word in words):
-            return None if response and kind == "misc" else (kind, role)
+    if re.match(r"(?i)\W*[a-z]{1,3}(z|\d+)h? *-", whole):
+        active = whole.partition("-")[0]
+    for role, _, pattern in _ROLES:
+        text = whole if role == "status" else active
+        # Capitals may start words, as in "AccX", or not, as in "SpO2".
+        spellings = {heading_words(text), heading_words(text.lower())}
+        if any(re.search(rf"(?<!\S)({pattern})(?!\S)", one) for one in spellings):
+            names_stimulus = role in ("light", "label", "sensor", "flash", "signal")
+            return None if response and names_stimulus else role
     return None
+
+
+def channel_role(name: str) -> tuple[str, str] | None:
+    """Return MNE's type and the role to report; None if the channel may be EEG."""
+    if (role := role_from_name(name)) is None:
+        return None
+    if _TYPES[role] == "misc":
+        return "misc", "light" if role in ("light", "flash") else "other"
+    return _TYPES[role], "trigger" if role == "label" else role
 
 
 def light_sensors(ch_names: Iterable[str]) -> list[str]:
@@ -80,12 +143,20 @@ def find_channels(wanted: Iterable[str], ch_names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def assign_roles(data: Any, eeg: Iterable[str], eog: Iterable[str]) -> None:
-    """Set channel types from the names, in place; ``eeg`` and ``eog`` overrule."""
+def assign_roles(
+    data: Any, eeg: Iterable[str], eog: Iterable[str], settled: Sequence[str] = ()
+) -> None:
+    """Set channel types from the names, in place; ``eeg`` and ``eog`` overrule.
+
+    The channels in ``settled`` are known to be signals, whatever their names.
+    """
+    settled = data.ch_names if isinstance(data, mne.Evoked) else settled
     eeg, eog = find_channels(eeg, data.ch_names), find_channels(eog, data.ch_names)
     types, retyped = {}, {}
     for name, kind in zip(data.ch_names, data.get_channel_types(), strict=True):
         role = channel_role(name)
+        if name in settled and role_from_name(name) in _BOOKKEEPING:
+            role = None
         if name in eog:
             types[name] = "eog"
         elif name in eeg:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-import mne
 import numpy as np
 import pandas as pd
 
@@ -22,11 +21,8 @@ from ._cells import (
     short_list,
     volts_per_unit,
 )
+from ._channels import heading_words, role_from_name
 from ._csv_table import Table
-from ._memory import check_memory
-
-if TYPE_CHECKING:
-    from ._sample_times import SampleGrid
 
 #: "aux" is a spare electrode, in the EEG's unit; "misc" is any other signal; "valid"
 #: is 0 for a lost sample; "other" is left out.
@@ -37,39 +33,19 @@ _ELECTRODE = re.compile(
 )
 #: Generic headings of an EEG channel, such as "ch 3".
 _NUMBERED = re.compile(r"(eeg|exg|ch|chan|channel|electrode|raw|e)( channel)?( \d+)?")
-#: Patterns for the words of a heading. The first that matches gives the role.
-_ROLE_PATTERNS: tuple[tuple[Role, str], ...] = (
-    ("valid", r"^valid(ation)?( indicator)?$"),
-    (
-        "other",
-        r"\b(bat|batt|battery|quality|[ce]q|hsi|impedance|imp|other"
-        r"|not used|interpolated|duration|epoch|trial|block|run|session|subject|rssi"
-        r"|head ?band ?on|dt|delta time|(marker|event) (index|date|time|timestamp))\b",
-    ),
-    (
-        "time",
-        r"^(t|secs?|seconds|ms|msec|milliseconds|millis|ts|latency|date)$"
-        r"|\b(times?|time ?stamps?|datetime|zeit|temps|tiempo|tempo|tijd|clock)\b",
-    ),
-    (
-        "counter",
-        r"^(n|nr|no|#|idx|row|frame|samples?|unnamed 0)$"
-        r"|\b(counter|cnt|count|index|packet|package|sequence|seq"
-        r"|sample (n|no|nr|num|number|id))\b",
-    ),
-    (
-        "marker",
-        r"\b(markers?|marks?|events?|trig|triggers?|trg|sti|stim|stimulus|status|ttl"
-        r"|annotations?|labels?|class|condition|code|elements)\b",
-    ),
-    ("aux", r"\baux\b"),
-    (
-        "misc",
-        r"\b(acc[a-z]*|gyro?[a-z]*|mag[xyz]?|magnetometer|analog|digital|photo[a-z]*"
-        r"|diode|light|sensor light|ppg|gsr|eda|resp|temp|temperature|heart rate"
-        r"|spo 2)\b|^[ag][xyz]$",
-    ),
-)
+#: A column's role, for each role of a name that settles it. The others, such as EOG,
+#: are read like EEG, and get their type from ``assign_roles``.
+_COLUMN_ROLES: dict[str | None, Role] = {
+    "valid": "valid",
+    "status": "other",
+    "time": "time",
+    "counter": "counter",
+    "trigger": "marker",
+    "label": "marker",
+    "aux": "aux",
+    "light": "misc",
+    "sensor": "misc",
+}
 #: An event's onset in samples, which may have a fraction, and its name.
 Event = tuple[float, str]
 
@@ -82,6 +58,7 @@ class Column:
     role: Role
     values: np.ndarray  # floats; a marker column may hold text
     unit: str = ""
+    guessed: bool = False  # no name or layout gave the role, so the user's names may
 
     def __post_init__(self) -> None:
         # Some programs mark a missing value with infinity, or the largest float.
@@ -104,6 +81,8 @@ class Export:
     events: list[tuple[int, str]] = field(default_factory=list)  # row and name
     needs_names: bool = False  # the file does not tell which columns are EEG
     stream: str = ""  # the name of an XDF stream
+    device_rates: tuple[float, ...] = ()  # those of the devices with this layout
+    joins: list[int] = field(default_factory=list)  # first rows after stated pauses
 
     def with_role(self, *roles: Role) -> list[Column]:
         """Return the columns of these roles, in the file's order."""
@@ -115,6 +94,28 @@ class Export:
             if column.name in names and column.values.dtype.kind in "fiub":
                 column.role, column.values = "misc", np.nan_to_num(column.values * 1.0)
 
+    def keep_rows(self, is_sample: np.ndarray) -> None:
+        """Drop the rows that are not samples, but keep their events and sensors."""
+        rows = np.arange(len(is_sample))
+        # An event in a row of its own belongs to the next sample.
+        following = np.minimum(np.cumsum(is_sample) - is_sample, is_sample.sum() - 1)
+        clocks = (column.values for column in self.with_role("time"))
+        times = next((one for one in clocks if (np.diff(one) >= 0).all()), rows)
+        for column in self.columns:
+            if column.role == "other":
+                continue
+            known = pd.notna(column.values)
+            if column.role == "marker":
+                names, marked = text_markers(column.values)
+                self.events += [
+                    (following[row], names[row]) for row in marked[~is_sample[marked]]
+                ]
+            elif column.role in ("misc", "aux") and known[~is_sample].any():
+                column.values = np.interp(times, times[known], column.values[known])
+            column.values = column.values[is_sample]
+        if self.lost is not None:
+            self.lost = self.lost[is_sample]
+
 
 def is_electrode(name: str) -> bool:
     """Tell whether a name is a position of the 10-10 system."""
@@ -123,11 +124,9 @@ def is_electrode(name: str) -> bool:
 
 def role_from_heading(name: str, unit: str = "") -> Role | None:
     """Return the role that a heading gives, if it gives one."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|[^\w#]|_", " ", name)
-    words = " ".join(spaced.lower().split())
-    for role, pattern in _ROLE_PATTERNS:
-        if re.search(pattern, words):
-            return role
+    if role := _COLUMN_ROLES.get(role_from_name(name)):
+        return role
+    words = heading_words(name)
     if seconds_per_unit(unit):
         return "time"
     if is_unit(unit) and not volts_per_unit(unit):
@@ -191,13 +190,14 @@ def table_columns(
                 None,
                 unit if volts_per_unit(unit) else "",
             )  # such as "Second time"
-        if role is None:
+        if guessed := role is None:
             role = role_from_values(values) if name or _has_values(values) else "other"
             if name and role == "eeg" and _is_nearly_constant(values):
                 role = "other"
             elif name and role == "eeg" and any(map(volts_per_unit, table.units)):
                 role = "misc"  # other columns state a voltage unit, and this does not
-        columns.append(Column(name, role, values, unit))
+        assert role is not None
+        columns.append(Column(name, role, values, unit, guessed))
     return columns
 
 
@@ -244,23 +244,17 @@ def apply_names_and_unit(
 
     One error lists all the options that are still needed, including the rate.
     """
-    electrodes = export.with_role("eeg") + export.with_role("aux")
-    if not export.with_role("eeg") and (ch_names is None or not electrodes):
+    if ch_names is not None:
+        _apply_names(export, ch_names)
+    electrodes = export.with_role("eeg", "aux")
+    if not export.with_role("eeg"):
         held = short_list(column.name or "a nameless one" for column in export.columns)
         raise ValueError(
             f"{source} has no column of EEG, only {held}. Export the raw EEG, with a "
             "column a channel."
         )
     missing = {"rate": "--sfreq (sfreq in Python)"} if lacks_rate else {}
-    if ch_names is not None:
-        names = check_ch_names(ch_names, len(electrodes))
-        if len(set(names)) < len(names):
-            raise ValueError("--ch-names (ch_names in Python) holds a name twice.")
-        for column in electrodes[len(names) :]:
-            column.role = "aux"
-        for column, name in zip(electrodes, names, strict=False):
-            column.name, column.role = name, "eeg"
-    elif export.needs_names or _differ_in_scale(electrodes):
+    if ch_names is None and (export.needs_names or _differ_in_scale(electrodes)):
         missing["EEG columns"] = "--ch-names (ch_names in Python)"
     if unit is not None:
         parse_unit_option(unit)
@@ -289,57 +283,58 @@ def apply_names_and_unit(
         note("columns_not_eeg", columns=list(dict.fromkeys(c.name for c in rest)))
 
 
-def make_raw(
-    export: Export,
-    sfreq: float,
-    grid: SampleGrid,
-    events: list[Event],
-    max_memory: float,
-) -> mne.io.RawArray:
-    """Make a Raw: place the rows, interpolate lost samples, and annotate."""
-    found, levels = _marker_events(export.with_role("marker"))
-    events = events + [(grid.samples[row], name) for row, name in found + export.events]
-    signals = _drop_mostly_empty(export.with_role("eeg", "aux", "misc"))
-    n_times = int(grid.samples[-1]) + 1
-    check_memory(2 * n_times * len(signals + levels), max_memory)
-    whole = n_times == len(grid.samples) and bool(np.diff(grid.samples).all())
-    valid = np.ones(len(grid.samples), bool) if export.lost is None else ~export.lost
-    for column in export.with_role("valid"):
-        if (column.values == 1).any():
-            valid &= column.values != 0
-    present = valid.copy()
-    data = np.empty((len(signals + levels), n_times))
-    for out, column in zip(data, signals, strict=False):
-        known = np.isfinite(column.values)
-        if column.role != "misc":
-            known &= valid
-        if column.role == "eeg":
-            present &= known
-        scale = volts_per_unit(column.unit) or 1.0
-        if whole and known.all():
-            np.multiply(column.values, scale, out=out)
-        elif known.any():
-            at, values = grid.samples[known], column.values[known] * scale
-            out[:] = np.interp(np.arange(n_times), at, values)
-        else:
-            out[:] = 0.0
-    if present.sum() < 2:
-        raise ValueError("Fewer than two rows hold EEG. Export the recording again.")
-    for out, column in zip(data[len(signals) :], levels, strict=True):
-        rows = np.searchsorted(grid.samples, np.arange(n_times), "right") - 1
-        out[:] = column.values[rows]
-    kinds = {"eeg": "eeg", "marker": "stim"}
-    types = [kinds.get(column.role, "misc") for column in signals + levels]
-    names = [column.name for column in signals + levels]
-    info = mne.create_info(names, sfreq, types)
-    raw = mne.io.RawArray(data, info, verbose="error")
-    marks = [(sample, 0, name) for sample, name in events]
-    marks += _gap_annotations(grid, present, sfreq)
-    if marks:
-        onsets, lengths, texts = zip(*marks, strict=True)
-        times = np.array([onsets, lengths]) / sfreq
-        raw.annotations.append(*times, list(texts))
-    return raw
+def _apply_names(export: Export, ch_names: Sequence[str]) -> None:
+    """Make the columns that the names stand for EEG, and no others.
+
+    The names go, in the file's order, to the EEG columns. If there are more names,
+    spare inputs count too, and then the columns whose role was only guessed.
+    """
+    count = 1 if isinstance(ch_names, str) else len(ch_names)
+    eeg = export.with_role("eeg")
+    signals = [column for column in eeg if not _is_idle_line(column)]
+    possible = [
+        column
+        for column in export.columns
+        if column.role in ("eeg", "aux")
+        or (column.guessed and column.role in ("misc", "other") and column.values.size)
+    ]
+    if not possible:
+        return
+    names = check_ch_names(ch_names, len(possible))
+    if len(set(names)) < len(names):
+        raise ValueError("--ch-names (ch_names in Python) holds a name twice.")
+    if len(signals) == count < len(eeg):
+        named = signals
+        note("constant_columns_skipped", count=len(eeg) - count)
+    else:
+        choices = (eeg, export.with_role("eeg", "aux"), possible)
+        named = next(columns for columns in choices if len(columns) >= count)
+    for column in eeg:
+        column.role = "aux"
+    for column, name in zip(named, names, strict=False):
+        column.name, column.role = name, "eeg"
+    if constant := [c.name for c in named[:count] if is_constant(c.values)]:
+        warn("named_channels_constant", channels=constant)
+
+
+def is_constant(values: np.ndarray) -> bool:
+    """Tell whether a signal never changes, apart from lost samples and zeros."""
+    levels = values[np.isfinite(values) & (values != 0)]
+    return not len(levels) or bool(levels.min() == levels.max())
+
+
+def _is_idle_line(column: Column) -> bool:
+    """Tell whether a column without a heading looks like a digital input."""
+    return not column.name and bool(np.isin(column.values, (0, 1)).all())
+
+
+def text_markers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a text column's event names ("" for none), and the rows with one."""
+    which, distinct = pd.factorize(values)
+    names = [event_name(value) for value in distinct]
+    names = ["" if name in MISSING or name == "0" else name for name in names]
+    codes = np.array([*names, ""], object)[which]
+    return codes, np.flatnonzero(codes != "")
 
 
 def _clock_times(cells: pd.Series) -> np.ndarray:
@@ -379,100 +374,3 @@ def _make_names_unique(export: Export) -> None:
             while column.name in taken:
                 column.name += f"-{k + 1}"
             taken.add(column.name)
-
-
-def _drop_mostly_empty(signals: list[Column]) -> list[Column]:
-    """Leave out mostly empty EEG columns, whose gaps would spoil every trial."""
-    eeg = [column for column in signals if column.role == "eeg"]
-    counts = [np.count_nonzero(np.isfinite(column.values)) for column in eeg]
-    empty = [c.name for c, n in zip(eeg, counts, strict=True) if n < max(counts) / 2]
-    if empty:
-        warn("columns_mostly_empty", columns=empty)
-    return [column for column in signals if column.name not in empty]
-
-
-def _marker_events(columns: list[Column]) -> tuple[list[tuple[int, str]], list[Column]]:
-    """Return the markers' rows and names, and any column that holds trigger levels."""
-    events: list[tuple[int, str]] = []
-    levels: list[Column] = []
-    first: set[int] | None = None
-    redundant = []
-    # Of "Marker0, Marker1, ...", the lowest holds the code.
-    if all(re.fullmatch(r"Marker\d", column.name) for column in columns):
-        columns = sorted(columns, key=lambda column: column.name)
-    for column in columns:
-        if column.values.dtype.kind in "fiub":
-            codes = np.where(np.isnan(column.values), 0, column.values)
-            if np.median(codes[:4000]) == -1:  # which then stands for no event
-                codes[codes == -1] = 0
-            rows = np.flatnonzero(codes != 0)
-        else:
-            codes, rows = _text_markers(column.values)
-        if not len(rows):
-            continue
-        onsets = rows[(codes[rows] != codes[rows - 1]) | (rows == 0)]
-        held = _holds_levels(codes, len(rows), len(onsets))
-        if first is None:
-            first = set(onsets.tolist())
-            if held:
-                levels.append(Column(column.name, "marker", codes))
-            else:
-                note("events_from_column", column=column.name)
-                events += [(row, event_name(codes[row])) for row in onsets]
-            continue
-        if first.issuperset(onsets.tolist()):
-            redundant.append(column.name)
-            continue
-        if held:  # it may be a light sensor's
-            levels.append(Column(column.name, "misc", codes))
-        if 4 * len(onsets) < len(codes):
-            note("events_from_further_column", column=column.name)
-            events += [(n, f"{column.name}:{event_name(codes[n])}") for n in onsets]
-    if redundant:
-        note("marker_columns_redundant", columns=redundant)
-    return events, levels
-
-
-def _text_markers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a text column's event names ("" for none), and the rows with one."""
-    which, distinct = pd.factorize(values)
-    names = [event_name(value) for value in distinct]
-    names = ["" if name in MISSING or name == "0" else name for name in names]
-    codes = np.array([*names, ""], object)[which]
-    return codes, np.flatnonzero(codes != "")
-
-
-def _holds_levels(codes: np.ndarray, n_marked: int, n_onsets: int) -> bool:
-    """Tell whether a marker column is a trigger signal rather than single markers."""
-    if codes.dtype == object:
-        return False
-    if n_onsets > len(codes) / 4:
-        return True
-    if n_marked <= 1.5 * n_onsets:
-        return False
-    return bool((codes >= 0).all() and abs(codes - np.round(codes)).max() < 0.01)
-
-
-def _gap_annotations(
-    grid: SampleGrid, present: np.ndarray, sfreq: float
-) -> list[tuple[int, int, str]]:
-    """Return the start, length and name of an annotation for each gap and join."""
-    lost = np.ones(grid.samples[-1] + 1, bool)
-    lost[grid.samples[present]] = False
-    edges = np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2)
-    marks = [(start, stop - start, "BAD_ACQ_SKIP") for start, stop in edges.tolist()]
-    if marks:
-        loss = {
-            "duration": lost.sum() / sfreq,
-            "fraction": lost.mean(),
-            "n_gaps": len(marks),
-        }
-        if lost.mean() > 0.05:
-            warn("many_samples_lost", **loss)
-        else:
-            note("samples_lost", **loss)
-    if len(grid.joins):
-        note("clock_jumps", count=len(grid.joins))
-    for sample in grid.samples[grid.joins].tolist():
-        marks += [(sample, 0, "BAD boundary"), (sample, 0, "EDGE boundary")]
-    return marks

@@ -7,15 +7,35 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import mne
+import numpy as np
 
+from .._remarks import note
 from ._cells import volts_per_unit
-from ._columns import Export, Role, apply_names_and_unit, make_raw, table_columns
-from ._csv_table import Table, read_table
+from ._columns import Column, Export, Role, apply_names_and_unit, table_columns
+from ._columns_to_raw import make_raw
+from ._csv_table import Table, is_text, read_table
 from ._headsets import read_csve, recognise_headset
+from ._labchart import is_labchart, read_labchart
 from ._memory import MAX_MEMORY
 from ._sample_times import check_sfreq, choose_rate, find_time_stamps, note_rate
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+#: Endings of MNE's formats whose files are text, or start with much of it.
+_MNE_SUFFIXES = (
+    *(".vhdr", ".ahdr", ".vmrk", ".lay", ".hdr", ".dap", ".dpa", ".rs3", ".cef"),
+    *(".edf", ".bdf", ".gdf", ".fif", ".set", ".xdf"),
+)
+
+
+def is_text_table(path: Path) -> bool:
+    """Tell whether a file is to be read as a table, whatever its ending."""
+    if path.suffix.lower() in TEXT_SUFFIXES:
+        return True
+    # BrainVision and Curry may keep their samples as text, beside a header.
+    headers = [path.with_suffix(".vhdr"), path.with_suffix(".dap"), Path(f"{path}.dpa")]
+    if path.suffix.lower() in _MNE_SUFFIXES or any(map(Path.is_file, headers)):
+        return False
+    return is_text(path)
 
 
 def companion_files(path: Path) -> list[Path]:
@@ -38,15 +58,7 @@ def read_text(
     A marker column that is named in ``signals`` becomes a channel instead of events.
     """
     check_sfreq(sfreq)
-    table = read_table(path, max_memory=max_memory)
-    n_rows = len(table.frame)
-    if n_rows < 2 or len(table.names) > max(n_rows, 300):
-        raise ValueError(
-            f"{path} has {n_rows} row(s) of {len(table.names)} columns. Export it with "
-            "a row a sample and a column a channel."
-        )
-    export = recognise_headset(table) or plain_export(table)
-    del table
+    export = (read_labchart if is_labchart(path) else _read_export)(path, max_memory)
     export.keep_as_signals(signals)
     stamps = find_time_stamps(export, sfreq or export.sfreq)
     lacks_rate = stamps is None and not (sfreq or export.sfreq)
@@ -56,6 +68,44 @@ def read_text(
     beside = companion_files(path)
     events = [event for file in beside for event in read_csve(file, export, grid)]
     return make_raw(export, rate, grid, events, max_memory), beside
+
+
+def _read_export(path: Path, max_memory: float) -> Export:
+    """Describe a table by its layout, with a row for each sample."""
+    table = read_table(path, max_memory=max_memory)
+    n_rows = len(table.frame)
+    if n_rows < 2 or len(table.names) > max(n_rows, 300):
+        raise ValueError(
+            f"{path} has {n_rows} row(s) of {len(table.names)} columns. Export it with "
+            "a row a sample and a column a channel."
+        )
+    export = recognise_headset(table) or plain_export(table)
+    eeg = export.with_role("eeg")
+    if not eeg or len(eeg[0].values) < n_rows:  # the layout has chosen its rows
+        return export
+    if table.trailing is not None:
+        export.columns.append(Column("Comment", "marker", table.trailing.to_numpy()))
+    if (foreign := _rows_of_other_sensors(table, eeg)).any():
+        export.keep_rows(~foreign)
+        note("rows_of_other_sensors", count=foreign.sum())
+    return export
+
+
+def _rows_of_other_sensors(table: Table, eeg: list[Column]) -> np.ndarray:
+    """Find the rows without EEG that fill a column which the EEG's rows leave empty.
+
+    Any other row without EEG is a lost sample.
+    """
+    known = [np.isfinite(column.values) for column in eeg]
+    most = max(map(np.count_nonzero, known))
+    has_eeg = np.any([one for one in known if 2 * one.sum() > most] or known, axis=0)
+    if has_eeg.all() or not has_eeg.any():
+        return np.zeros(len(has_eeg), bool)
+    filled = table.frame.notna().to_numpy()
+    if table.trailing is not None:
+        filled = np.column_stack([filled, table.trailing.notna()])
+    apart = filled[has_eeg].sum(axis=0) < filled[~has_eeg].sum(axis=0) / 10
+    return np.asarray(~has_eeg & filled[:, apart].any(axis=1))
 
 
 def plain_export(table: Table, roles: Sequence[Role | None] | None = None) -> Export:

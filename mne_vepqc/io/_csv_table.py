@@ -67,6 +67,8 @@ class Table:
     frame: pd.DataFrame  # columns by position, rows by their line in the file
     decimal: str | None  # None if each column may have its own mark
     share: float = 1.0  # the fraction of the file that was read
+    #: The marker or comment that some rows have after their last column, or None.
+    trailing: pd.Series | None = None
 
     def stated_rate(self) -> float | None:
         """Return the sampling rate in Hz, if a line above the header gives it."""
@@ -176,6 +178,7 @@ def read_table(
         check_memory(len(content) / 8 + 2 * n_lines * (width + 1), max_memory)
     decimal = None if is_header else layout.decimal
     frame = _parse_body(path, content, layout, width, decimal)
+    trailing = None if is_header else _pop_trailing_cells(frame, layout)
     names = _column_names(path, frame, layout)
     frame = frame.iloc[:, : len(names)]
     units = layout.units + [""] * len(names)
@@ -188,7 +191,21 @@ def read_table(
         frame,
         decimal,
         min(_HEAD_BYTES / path.stat().st_size, 1.0) if head else 1.0,
+        trailing,
     )
+
+
+def is_text(path: Path) -> bool:
+    """Tell by its first bytes whether a file is text, in any encoding that is read."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        content = file.read(_HEAD_BYTES)
+    if wide := _utf16_or_32(content):
+        content = content.decode(wide, "ignore").encode()
+    content = content.rstrip(b"\0\x1a")
+    has_lines = b"\n" in content or b"\r" in content
+    return has_lines and not re.search(rb"[\0-\x08\x0e-\x19]", content)
 
 
 def read_utf8(path: Path, size: int = -1) -> bytes:
@@ -318,6 +335,24 @@ def _read_csv(
             skipinitialspace=content.find(b" ", at) >= 0,
             skip_blank_lines=False,
         )
+
+
+def _pop_trailing_cells(frame: pd.DataFrame, layout: _Layout) -> pd.Series | None:
+    """Remove and return a last column without a heading, if few rows reach it.
+
+    A number there may come from a slip, such as a decimal comma. So numbers count only
+    as whole codes, in at least three rows.
+    """
+    last = frame.shape[1] - 1
+    if not layout.body or last < 1 or any(layout.names[last:]):
+        return None
+    cells = frame[last].dropna()
+    if not 0 < len(cells) < len(frame) / 4:
+        return None
+    codes = pd.to_numeric(cells, errors="coerce")
+    beyond = last >= np.median([len(row) for row in layout.body])
+    whole = beyond and len(cells) >= 3 and (codes.dropna() % 1 == 0).all()
+    return frame.pop(last) if whole or codes.isna().all() else None
 
 
 def _column_names(path: Path, frame: pd.DataFrame, layout: _Layout) -> Row:

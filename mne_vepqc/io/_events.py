@@ -6,11 +6,13 @@ after a pause meet.
 
 from __future__ import annotations
 
+import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -18,7 +20,8 @@ import pandas as pd
 
 from .._remarks import note, warn
 from .._trials import has_tags
-from ._cells import MISSING, event_name, seconds_per_unit, split_unit
+from ._cells import MISSING, event_name, is_value, seconds_per_unit, split_unit
+from ._channels import role_from_name
 from ._csv_table import NoTableError, Table, read_table, read_utf8
 from ._triggers import read_triggers
 
@@ -84,7 +87,11 @@ def add_triggers(raw: mne.io.BaseRaw, stim_channel: str | None = None) -> None:
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     channels = [name for name, kind in kinds if kind == "stim"]
     channels = [name for name in _COMBINED_CHANNELS if name in channels][:1] or channels
+    # A channel such as "MarkerType" or "Class" may only describe another one's events.
+    labels = [name for name in channels if role_from_name(name) == "label"]
+    channels.sort(key=labels.__contains__)
     annotated, taken = set(event_names(raw)), set()
+    marked: set[float] = set()
     for channel in [stim_channel] if stim_channel else channels:
         # BioSemi keeps the amplifier's state in the bits above the trigger's.
         biosemi = str(raw.filenames[0]).lower().endswith(".bdf")
@@ -92,8 +99,9 @@ def add_triggers(raw: mne.io.BaseRaw, stim_channel: str | None = None) -> None:
         found = read_triggers(trace, raw.info["sfreq"], 0xFFFF if biosemi else None)
         codes = [str(code) for code in found.codes.tolist()]
         new = [index for index, code in enumerate(codes) if code not in annotated]
-        if not new:
+        if not new or (channel in labels and marked.issuperset(found.onsets)):
             continue
+        marked.update(found.onsets)
         names = [
             f"{channel}:{codes[i]}" if codes[i] in taken else codes[i] for i in new
         ]
@@ -116,21 +124,75 @@ def matching_events(name: str, present: Collection[str]) -> list[str]:
     """Return the event names that ``name`` selects: "on" selects "on/left".
 
     If there are none, "1" selects EEGLAB's "1.0" or BrainVision's "S  1", as "S1" does.
+    Failing that, "kind=flash" or "flash" selects the JSON objects with such a field.
     """
     spellings = [name]
     if code := re.fullmatch(r"([SR]?) *(\d+)", name):
         spellings += [f"{name}.0", f"{code[1] or 'S'}{code[2]:>3}"]
     found = ([other for other in present if has_tags(other, one)] for one in spellings)
-    return next(filter(None, found), [])
+    return next(filter(None, found), []) or [
+        other for other in present if _has_fields(other, name)
+    ]
+
+
+def _json_fields(name: str) -> list[tuple[str, str]]:
+    """Return the keys and values of a marker that is a JSON object, at any depth."""
+
+    def fields(key: str, value: Any) -> list[tuple[str, str]]:
+        if isinstance(value, dict):
+            prefix = f"{key}." if key else ""
+            return [one for k, v in value.items() for one in fields(prefix + k, v)]
+        return [
+            (key, event_name(value if isinstance(value, str) else json.dumps(value)))
+        ]
+
+    if not name.endswith("}"):
+        return []
+    try:  # the name of a stream or column may come first
+        return fields("", json.loads(name[name.find("{") :]))
+    except (ValueError, RecursionError):
+        return []
+
+
+def _has_fields(name: str, wanted: str) -> bool:
+    """Tell whether a JSON marker has each of the fields in "kind=flash/eye=left"."""
+    tags = set()
+    for key, value in _json_fields(name):
+        tags |= {(key, value), (key.rpartition(".")[2], value)}
+        if not is_value(value):  # a bare number could be any field's
+            tags.add(("", value))
+
+    def has(tag: str) -> bool:
+        key, _, value = tag.partition("=") if "=" in tag else ("", "", tag)
+        return (key, event_name(value)) in tags
+
+    return bool(tags) and (has(wanted) or all(map(has, wanted.split("/"))))
+
+
+def _list_events(counts: Counter[str]) -> str:
+    """List the events with their counts, and JSON markers by their fields."""
+    shown: Counter[str] = Counter()
+    for name, count in counts.items():
+        for one in [f"{key}={value}" for key, value in _json_fields(name)] or [name]:
+            shown[one] += count
+    # Leave out a field with a new number in each marker, such as a time.
+    keys = Counter(one.partition("=")[0] for one in shown if shown[one] == 1)
+    names = sorted(
+        one
+        for one in shown
+        if one in counts
+        or keys[one.partition("=")[0]] < 10
+        or not is_value(one.partition("=")[2])
+    ) or sorted(shown)
+    listed = ", ".join(f"{name!r} ({shown[name]})" for name in names[:50])
+    return listed + (", ..." if len(names) > 50 else "")
 
 
 def match_names(wanted: Sequence[str] | None, present: Iterable[str]) -> dict[str, str]:
     """Map each selected event name to the wanted name, which is its condition."""
     counts = Counter(present)
-    contents = ", ".join(f"{name!r} ({counts[name]})" for name in sorted(counts)[:50])
-    contents += ", ..." if len(counts) > 50 else ""
     contents = (
-        f"The file holds {contents}."
+        f"The file holds {_list_events(counts)}."
         if counts
         else "The file holds none; see --stim-channel and --events-file."
     )
@@ -141,7 +203,10 @@ def match_names(wanted: Sequence[str] | None, present: Iterable[str]) -> dict[st
     for name in wanted:
         if not (taken := matching_events(name, counts)):
             raise ValueError(f"There is no event {name!r}. {contents}")
-        if len(taken) > 1:
+        if len(taken) > 1 and _json_fields(taken[0]):
+            count = sum(counts[one] for one in taken)
+            note("events_selected_by_field", count=count, condition=name)
+        elif len(taken) > 1:
             note("events_pooled", events=sorted(taken), condition=name)
         for other in taken:
             if conditions.setdefault(other, name) != name:

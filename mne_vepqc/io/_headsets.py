@@ -1,4 +1,4 @@
-"""The CSV layouts of headsets: OpenBCI, Muse, Emotiv, BrainFlow and Unicorn.
+"""The CSV layouts of headsets: OpenBCI, Muse, Emotiv, BrainFlow, Unicorn, BITalino.
 
 Each layout is a function that describes a table as an ``Export``, or returns None if
 the table is not of that layout. To add one, list it in ``recognise_headset``, name it
@@ -22,7 +22,15 @@ from ._sample_times import SampleGrid
 
 def recognise_headset(table: Table) -> Export | None:
     """Describe a table by its headset's layout, or return None if none fits."""
-    layouts = (_openbci, _mind_monitor, _muse_lsl, _emotiv, _brainflow, _unicorn)
+    layouts = (
+        _openbci,
+        _mind_monitor,
+        _muse_lsl,
+        _emotiv,
+        _opensignals,
+        _brainflow,
+        _unicorn,
+    )
     return next(filter(None, (layout(table) for layout in layouts)), None)
 
 
@@ -82,6 +90,7 @@ def _old_openbci_names(table: Table) -> list[str]:
 
 
 _MUSE_ELECTRODES = ("TP9", "AF7", "AF8", "TP10")
+_MUSE_RATES = (256.0, 220.0)  # the latter is that of the first model
 _MUSE_BANDS = ("DELTA", "THETA", "ALPHA", "BETA", "GAMMA", "MELLOW", "CONCENTRATION")
 
 
@@ -90,7 +99,7 @@ def _muse_lsl(table: Table) -> Export | None:
     names = {name.upper() for name in table.names}
     if not names >= {"TIMESTAMPS", *_MUSE_ELECTRODES} or len(names) > 12:
         return None
-    return Export("muse_lsl", table_columns(table), unit="uV")
+    return Export("muse_lsl", table_columns(table), unit="uV", device_rates=_MUSE_RATES)
 
 
 def _mind_monitor(table: Table) -> Export | None:
@@ -108,22 +117,16 @@ def _mind_monitor(table: Table) -> Export | None:
         for name, own in zip(names, table.names, strict=True)
     ]
     export = Export("mind_monitor", table_columns(table, roles), unit="uV")
+    export.device_rates = _MUSE_RATES
     is_sample = np.isfinite([column.values for column in export.with_role("eeg")]).any(
         0
     )
     if not is_sample.any():
         raise ValueError(f"{table.path} holds no raw EEG. Record it again.")
-    # An event has a row of its own, and belongs to the next sample.
-    following = np.minimum(np.cumsum(is_sample) - is_sample, is_sample.sum() - 1)
     for column in export.with_role("marker"):
-        export.events += [
-            (following[row], str(column.values[row]).strip("/ ").removesuffix(".0"))
-            for row in np.flatnonzero(pd.notna(column.values))
-        ]
-    export.columns = [column for column in export.columns if column.role != "marker"]
-    for column in export.columns:
-        if column.role != "other":
-            column.values = column.values[is_sample]
+        cells = pd.Series(column.values).dropna().astype(str).str.strip("/ ")
+        column.values = cells.reindex(range(len(is_sample))).to_numpy(object)
+    export.keep_rows(is_sample)
     return export
 
 
@@ -204,6 +207,16 @@ _BRAINFLOW_BOARDS: dict[int, list[_ColumnGroup]] = {
     30: [_COUNTER, _eeg_columns(16), *_CYTON_REST],  # Cyton with a Daisy
     33: [_COUNTER, _eeg_columns(32)],  # FreeEEG32
 }
+#: The rates of those boards in Hz. The higher ones need OpenBCI's WiFi shield.
+_BRAINFLOW_RATES: dict[int, tuple[float, ...]] = {
+    5: (256, 250),
+    6: (256,),
+    13: (200, 1600),
+    17: (250,),
+    22: (250, 1000),
+    30: (125, 250, 1000),
+    33: (512,),
+}
 
 
 def _brainflow(table: Table) -> Export | None:
@@ -230,9 +243,28 @@ def _brainflow(table: Table) -> Export | None:
         for k in range(count)
     ]
     export = Export("brainflow", table_columns(table, roles), unit="uV")
+    export.device_rates = _BRAINFLOW_RATES.get(before, ())
     export.needs_names = before not in _BRAINFLOW_BOARDS
     export.lost = _rows_of_zeros(export)
     return export
+
+
+# OpenSignals, for BITalino: the columns are listed in a line of JSON. The samples are
+# the converter's counts, and the digital lines are called I1, I2, O1 and O2.
+
+
+def _opensignals(table: Table) -> Export | None:
+    """Describe a file that starts with ``# OpenSignals``."""
+    listed = re.findall(r'"column": *\[(.*?)\]', table.preamble)
+    names = re.findall(r'"([^"]*)"', " ".join(listed))
+    if "OpenSignals" not in table.preamble or len(names) != len(table.names):
+        return None
+    table.names = [re.sub(r"^([IO]\d|DI)$", r"Digital \1", name) for name in names]
+    roles: list[Role] = [
+        "counter" if name == "nSeq" else "misc" if "Digital" in name else "eeg"
+        for name in table.names
+    ]
+    return Export("opensignals", table_columns(table, roles), table.stated_rate())
 
 
 # g.tec's Unicorn: 250 Hz and microvolts, from its Recorder or from UnicornPy scripts.

@@ -10,7 +10,6 @@ from pathlib import Path
 import mne
 
 from . import _bids, _brainvision, _csv_recording
-from ._csv_recording import TEXT_SUFFIXES
 
 #: Formats in which a recording is a folder.
 FOLDER_SUFFIXES = (".mff", ".ds", ".mefd")
@@ -63,7 +62,7 @@ def input_files(path: Path) -> list[Path]:
         files += _bids.find_sidecars(path)
         if path.suffix.lower() == ".vhdr":
             files += _brainvision.companion_files(path)
-        elif path.suffix.lower() in TEXT_SUFFIXES:
+        elif _csv_recording.is_text_table(path):
             files += _csv_recording.companion_files(path)
     return [file for file in dict.fromkeys(files) if file.is_file()]
 

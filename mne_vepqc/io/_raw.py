@@ -1,13 +1,13 @@
 """Reading a continuous recording: choosing the reader, then channels and events.
 
-To add a format of recordings, write its module and call it in ``_open_file``. A
+To add a format of recordings, write its module and call it in ``read_data``. A
 headset's CSV layout goes in ``_headsets.py`` instead.
 """
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -20,8 +20,16 @@ from .._remarks import note, warn
 from ._averages import holds_averages
 from ._bids import apply_sidecars
 from ._brainvision import check_brainvision_header
-from ._channels import assign_roles, check_unit, find_channels, set_types
-from ._csv_recording import TEXT_SUFFIXES, read_text
+from ._channels import (
+    ELECTRODE_ROLES,
+    assign_roles,
+    check_unit,
+    find_channels,
+    role_from_name,
+    set_types,
+)
+from ._columns import is_constant
+from ._csv_recording import is_text_table, read_text
 from ._edf import correct_edf_units, is_discontinuous, open_edf
 from ._eeglab import open_eeglab
 from ._events import (
@@ -34,6 +42,7 @@ from ._events import (
     read_events_file,
 )
 from ._memory import MAX_MEMORY, check_memory
+from ._mne_readers import choose_reader, open_with_mne
 from ._paths import FIF_SUFFIXES, events_file_of, require_file
 from ._xdf import read_xdf
 
@@ -66,12 +75,14 @@ def read_raw(
     eeg: Sequence[str] = (),
     eog: Sequence[str] = (),
     stream: str | None = None,
+    stream_lags: bool = True,
+    reader_options: Mapping[str, Any] | None = None,
     max_memory: float = MAX_MEMORY,
 ) -> mne.io.BaseRaw:
     """Read a continuous recording: events as annotations, pauses marked, roles set.
 
-    It opens all that MNE does, XDF, and the text exports of headsets. A file of a
-    BIDS data set gets its sidecars. Each choice made on the way goes to MNE's log.
+    It opens MNE's formats, XDF, and the text exports of headsets and LabChart. A BIDS
+    file gets its sidecars. Each choice made on the way goes to MNE's log.
 
     Parameters
     ----------
@@ -95,6 +106,12 @@ def read_raw(
         Channels that are EEG, or EOG, whatever their names suggest.
     stream : str | None
         The EEG stream of an XDF file that has several.
+    stream_lags : bool
+        Subtract the lag that an XDF stream states (``offset_mean``) from its times.
+        Turn it off if you give :func:`make_epochs` a ``delay`` that includes that lag.
+    reader_options : dict | None
+        Arguments for MNE's reader, such as ``{"data_format": "int32"}`` for Neuroscan.
+        ``{"reader": "egi"}`` chooses ``mne.io.read_raw_egi``, whatever the ending.
     max_memory : float
         Refuse a recording that needs more than this many gigabytes.
 
@@ -127,6 +144,8 @@ def read_raw(
         eeg=[eeg] if isinstance(eeg, str) else eeg,
         eog=[eog] if isinstance(eog, str) else eog,
         stream=stream,
+        stream_lags=stream_lags,
+        reader_options=reader_options,
         max_memory=max_memory,
     )
     if isinstance(raw, mne.BaseEpochs):
@@ -150,18 +169,26 @@ def read_data(
     stream: str | None,
     max_memory: float,
     light: str | None = None,
+    stream_lags: bool = True,
+    reader_options: Mapping[str, Any] | None = None,
 ) -> Any:
     """Return Raw as :func:`read_raw` does, or the Epochs of an epoched file."""
-    data = _open_file(
-        path,
-        sfreq=sfreq,
-        ch_names=ch_names,
-        unit=unit,
-        stream=stream,
-        stim_channel=stim_channel,
-        light=light,
-        max_memory=max_memory,
-    )
+    require_file(path)
+    options = dict(reader_options or {})
+    own_format = _own_format(path, options)
+    hints: dict[str, Any] = {
+        "sfreq": sfreq,
+        "ch_names": ch_names,
+        "unit": unit,
+        "signals": [channel for channel in (stim_channel, light) if channel],
+        "max_memory": max_memory,
+    }
+    if own_format == "xdf":
+        data = read_xdf(path, stream=stream, stream_lags=stream_lags, **hints)
+    elif own_format == "text":
+        data = read_text(path, **hints)[0]
+    else:
+        data = _open_file(path, stim_channel, options)
     epoched = isinstance(data, mne.BaseEpochs)
     if epoched and (events or stim_channel):
         raise ValueError("An epoched file has its events; name them with --event.")
@@ -176,11 +203,12 @@ def read_data(
     if stim_channel:
         (stim_channel,) = find_channels([stim_channel], data.ch_names)
         set_types(data, {stim_channel: "stim"})
-    if is_read_by_mne(path):
+    if not own_format:
         _check_rate_and_rename(data, sfreq, ch_names)
-    assign_roles(data, eeg, eog)
-    if unit or not is_read_by_mne(path):
-        check_unit(data, unit if is_read_by_mne(path) else None)
+    # A table's columns have had their roles from their names and values together.
+    assign_roles(data, eeg, eog, data.ch_names if own_format else ch_names or ())
+    if unit or own_format or path.suffix.lower() == ".mat":  # FieldTrip has no unit
+        check_unit(data, None if own_format else unit)
     if not epoched:
         # A light sensor on a trigger input supplies the events only if the file has
         # no others.
@@ -195,51 +223,36 @@ def read_data(
     return data
 
 
-def _open_file(
-    path: Path,
-    *,
-    sfreq: float | None,
-    ch_names: Sequence[str] | None,
-    unit: str | None,
-    stream: str | None,
-    stim_channel: str | None,
-    light: str | None,
-    max_memory: float,
-) -> Any:
-    """Choose the reader by the file's ending; load the samples only if it must."""
-    require_file(path)
+def _own_format(path: Path, options: Mapping[str, Any]) -> str | None:
+    """Return "xdf" or "text", or None for a file that MNE reads."""
     name = path.name.lower()
-    signals = [channel for channel in (stim_channel, light) if channel]
+    found = None
     if name.endswith(_XDF_SUFFIXES):
-        return read_xdf(
-            path,
-            sfreq=sfreq,
-            ch_names=ch_names,
-            unit=unit,
-            stream=stream,
-            signals=signals,
-            max_memory=max_memory,
+        found = "xdf"
+    elif "reader" not in options and is_text_table(path):
+        found = "text"
+    if options and (found or name.endswith((".edf", ".bdf"))):
+        raise ValueError(
+            "Text, XDF, EDF and BDF files take no --reader-option (reader_options in "
+            "Python). Leave it out."
         )
-    if name.endswith(TEXT_SUFFIXES):
-        return read_text(
-            path,
-            sfreq=sfreq,
-            ch_names=ch_names,
-            unit=unit,
-            signals=signals,
-            max_memory=max_memory,
-        )[0]
+    return found
+
+
+def _open_file(path: Path, stim_channel: str | None, options: Mapping[str, Any]) -> Any:
+    """Open a file with one of MNE's readers; load the samples only if it must."""
+    name, reader = path.name.lower(), choose_reader(path, options)
     with explain_read_errors(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "|".join(_HARMLESS_WARNINGS))
         if name.endswith((".edf", ".bdf")):
             return open_edf(path, stim_channel)
-        if name.endswith(".set"):
+        if name.endswith(".set") and not options:
             return open_eeglab(path)
         if name.endswith(".vhdr"):
             check_brainvision_header(path)
         if name.endswith(FIF_SUFFIXES) and mne.what(path) == "epochs":
             return mne.read_epochs(path, proj=False, preload=False)
-        return mne.io.read_raw(path)
+        return open_with_mne(path, reader, options)
 
 
 @contextmanager
@@ -253,13 +266,9 @@ def explain_read_errors() -> Iterator[None]:
         cause = " ".join(str(error).split()) or type(error).__name__
         raise ValueError(
             f"It cannot be read as a recording ({cause}). Check that it is whole, and "
-            "FIF, EDF, BDF, GDF, BrainVision, EEGLAB, XDF or a text table."
+            "FIF, EDF, BDF, GDF, BrainVision, EEGLAB, XDF or a text table. Another of "
+            "MNE's formats may need --reader-option (reader_options in Python)."
         ) from error
-
-
-def is_read_by_mne(path: Path) -> bool:
-    """Tell whether MNE reads the format, which then states its rate and names."""
-    return not path.name.lower().endswith((*_XDF_SUFFIXES, *TEXT_SUFFIXES))
 
 
 def _check_rate_and_rename(
@@ -279,10 +288,29 @@ def _check_rate_and_rename(
             f"--ch-names (ch_names in Python) must list different names, for at most "
             f"the file's {len(old)} EEG channels: {old}."
         )
-    set_types(data, dict.fromkeys(old[len(names) :], "misc"))
+    # As in a table, other channels count only if there are more names than electrodes.
+    for roles in (ELECTRODE_ROLES, (*ELECTRODE_ROLES, "aux")):
+        electrodes = [name for name in old if role_from_name(name) in roles]
+        if len(electrodes) >= len(names):
+            break
+    else:
+        electrodes = old
+    renamed = dict(zip(electrodes, names, strict=False))
+    rest = [name for name in old if name not in renamed]
+    set_types(
+        data,
+        {
+            name: "misc"
+            for name in rest
+            if role_from_name(name) not in ("trigger", "label")
+        },
+    )
+    rows = {new: data.ch_names.index(name) for name, new in renamed.items()}
+    if constant := [new for new in rows if is_constant(data.get_data([rows[new]]))]:
+        warn("named_channels_constant", channels=constant)
     # Rename a remaining channel whose name the user has given to another one.
-    displaced = {name: f"{name} (file)" for name in old[len(names) :] if name in names}
-    data.rename_channels(dict(zip(old, names, strict=False)) | displaced)
+    displaced = {name: f"{name} (file)" for name in rest if name in names}
+    data.rename_channels(renamed | displaced)
 
 
 def _annotate_events(

@@ -8,7 +8,7 @@ row number implies, and only a lasting rise of the lag means that samples were l
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -108,8 +108,44 @@ def find_time_stamps(export: Export, sfreq: float | None) -> np.ndarray | None:
 def choose_rate(
     export: Export, stamps: np.ndarray | None, sfreq: float | None
 ) -> tuple[float, SampleGrid, float | None]:
-    """Return the rate to use, the rows' grid, and the rate that the stamps give."""
+    """Return the rate to use, the rows' grid, and the rate that the stamps give.
+
+    The user's rate comes first, then the file's, the device's and the stamps'. The last
+    value is None if the stamps are too uneven to contradict the rate.
+    """
     stated = sfreq or export.sfreq
+    if not stated and stamps is not None and export.device_rates:
+        if found := _try_device_rate(export, stamps):
+            return found
+    rate, grid, measured = _fit_rate(export, stamps, stated)
+    if export.joins:
+        joins = np.union1d(grid.joins, export.joins)
+        grid = replace(grid, joins=joins, breaks=np.union1d(grid.breaks, joins))
+    return rate, grid, measured
+
+
+def _try_device_rate(
+    export: Export, stamps: np.ndarray
+) -> tuple[float, SampleGrid, float | None] | None:
+    """Use the device's rate, unless the stamps clearly show another device."""
+    # The first is near the truth despite pauses, and the second despite long bursts.
+    periods = [estimate_period(stamps), np.ptp(stamps) / len(stamps)]
+    errors = abs(np.log(np.outer(export.device_rates, periods))).min(axis=1)
+    if errors.min() > np.log(1.5):
+        return None
+    rate = float(export.device_rates[errors.argmin()])
+    _, grid, measured = _fit_rate(export, stamps, rate)
+    if measured and rates_differ(rate, measured, len(stamps)):
+        usual = round_rate(measured, CLOCK_ERROR) in _USUAL_RATES
+        if usual or abs(measured / rate - 1) > 0.2:
+            return None
+    return rate, grid, measured
+
+
+def _fit_rate(
+    export: Export, stamps: np.ndarray | None, stated: float | None
+) -> tuple[float, SampleGrid, float | None]:
+    """Place the rows at a stated rate, or else at that of the stamps."""
     n_rows = len(export.with_role("eeg")[0].values)
     if stamps is not None and not stated:
         rough = 1 / max(estimate_period(stamps), 1e-9)
@@ -123,12 +159,17 @@ def choose_rate(
     # Ignore a plain row index: it was added afterwards, and hides lost samples.
     counter = next((c for c in counters if not _is_row_index(c)), None)
     grid = place_rows(n_rows, stated or rough, stamps, counter)
-    times, measured = (None, None) if stamps is None else fit_times(stamps, grid)
-    if stated:
-        return stated, grid, measured
-    assert stamps is not None and times is not None and measured is not None
+    if stamps is None:
+        assert stated
+        return stated, grid, None
+    times, measured = fit_times(stamps, grid)
     every = 1 + n_rows // 20000
-    off = abs(stamps[::every] - times[::every]) * rough  # in samples
+    stray = abs(stamps[::every] - times[::every])
+    if stated:
+        # Over the whole recording, the rates must part by more than the stamps stray.
+        parted = n_rows * abs(1 / stated - 1 / measured)
+        return stated, grid, measured if parted >= np.quantile(stray, 0.99) else None
+    off = stray * rough  # in samples
     uncertainty = 2 * float(np.quantile(off, 0.9)) / n_rows
     if not 0.5 < measured / rough < 2 or uncertainty > 0.05:
         raise ValueError(
@@ -159,8 +200,10 @@ def note_rate(
     measured: float | None,
     n_rows: int,
 ) -> None:
-    """Note a rate that comes from the time stamps, or warn if they contradict it."""
-    if not given and not export.sfreq:
+    """Note a rate that the file does not state; warn if the stamps contradict it."""
+    if not given and not export.sfreq and sfreq in export.device_rates:
+        note("rate_from_device", sfreq=sfreq)
+    elif not given and not export.sfreq:
         note("rate_from_time_stamps", sfreq=sfreq)
     if rates_differ(sfreq, measured, n_rows):
         warn("time_stamps_contradict_rate", measured=measured, sfreq=sfreq)

@@ -10,11 +10,12 @@ from __future__ import annotations
 import gzip
 import logging
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Any
@@ -24,16 +25,17 @@ import numpy as np
 
 from .._remarks import note, warn
 from ._cells import event_name, volts_per_unit
+from ._channels import role_from_name
 from ._columns import (
     Column,
     Event,
     Export,
     Role,
     apply_names_and_unit,
-    make_raw,
     role_from_heading,
     role_from_values,
 )
+from ._columns_to_raw import make_raw
 from ._memory import MAX_MEMORY, check_memory
 from ._sample_times import (
     SampleGrid,
@@ -50,6 +52,10 @@ _MAX_SENSOR_CHANNELS = 8
 #: The tag of a chunk of samples, in the XDF specification.
 _SAMPLES_TAG = 3
 _MARKER_KINDS = ("marker", "event", "trigger", "stim", "annotation")
+#: Labels and types that writers give to channels of which they know nothing.
+_PLACEHOLDER = re.compile(r"(?i)(unknown|undefined|none|n/?a|data|signal|-)[ _]?\d*")
+#: No device lags by more seconds than this, so a larger lag is in another unit.
+_MAX_LAG = 1.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,8 @@ class _Stream:
     labels: list[tuple[str, str, str]]  # each channel's name, type and unit, or ""
     stamps: np.ndarray
     values: np.ndarray  # samples by channels
+    factors: list[float]  # each channel's stated ``scaling_factor``, or 1
+    lag: float  # the stated ``offset_mean``: by how many seconds the stamps are late
 
     @property
     def holds_markers(self) -> bool:
@@ -82,6 +90,7 @@ def read_xdf(
     unit: str | None = None,
     stream: str | None = None,
     signals: Sequence[str] = (),
+    stream_lags: bool = True,
     max_memory: float = MAX_MEMORY,
 ) -> mne.io.RawArray:
     """Return the EEG stream in volts, with the markers and other streams' sensors."""
@@ -89,11 +98,17 @@ def read_xdf(
     streams = _read_streams(Path(path), max_memory)
     eeg = _choose_eeg_stream(path, streams, stream)
     others = [other for other in streams if other is not eeg]
+    eeg = _correct_lag(eeg, stream_lags)
+    others = [
+        _correct_lag(one, stream_lags) if one.holds_markers or _is_sensor(one) else one
+        for one in others
+    ]
     export = Export("xdf", _stream_columns(eeg), eeg.sfreq or None, stream=eeg.name)
     export.keep_as_signals(signals)
     apply_names_and_unit(
         export, f"The stream {eeg.name!r} of {path}", ch_names, unit, False
     )
+    _scale_counts(eeg, export)
     rate, grid, measured = choose_rate(export, eeg.stamps, sfreq)
     if sfreq is None and rates_differ(rate, measured, len(eeg.stamps)):
         rate = _use_measured_rate(eeg, measured)
@@ -138,6 +153,38 @@ def _choose_eeg_stream(
     )
 
 
+def _correct_lag(stream: _Stream, apply: bool) -> _Stream:
+    """Subtract the lag that a stream states from its stamps, and say so."""
+    if not stream.lag:
+        return stream
+    if not apply:
+        note("xdf_lag_not_applied", stream=stream.name, lag=stream.lag)
+        return stream
+    if abs(stream.lag) > _MAX_LAG:
+        raise ValueError(
+            f"The stream {stream.name!r} states a lag (offset_mean) of {stream.lag:g} "
+            "s, which is implausible. Give the whole lag with --delay (in Python, "
+            "stream_lags=False)."
+        )
+    note("xdf_lag_applied", stream=stream.name, lag=stream.lag)
+    return replace(stream, stamps=stream.stamps - stream.lag)
+
+
+def _scale_counts(stream: _Stream, export: Export) -> None:
+    """Multiply electrodes that hold whole counts by their stated factors, in place.
+
+    Some writers state a factor that they have applied already, which leaves fractions.
+    """
+    used = set()
+    for column, factor in zip(export.columns, stream.factors, strict=True):
+        if factor != 1 and column.role in ("eeg", "aux"):
+            if not np.nan_to_num(column.values % 1).any():
+                column.values = column.values * factor
+                used.add(factor)
+    if used:
+        note("xdf_counts_scaled", stream=stream.name, factors=sorted(used))
+
+
 def _use_measured_rate(stream: _Stream, measured: float | None) -> float:
     """Warn that the stated rate is wrong, and return that of the time stamps."""
     if measured is None or not 1 <= measured <= 1e6:
@@ -157,13 +204,14 @@ def _stream_columns(stream: _Stream) -> list[Column]:
             values = stream.values[:, k].astype(float)
         # Writers often call every channel EEG, so the name outranks the type.
         role: Role | None = role_from_heading(label)
+        guessed = role is None and role_from_heading(kind) in ("eeg", None)
         if role in ("eeg", None) and kind.lower() not in ("", "eeg"):
             by_kind = role_from_heading(kind)
             electrode = kind.lower() in ("eog", "ecg", "emg") or volts_per_unit(unit)
             role = by_kind or role or ("aux" if electrode else "misc")
         if role is None and (role := role_from_values(values)) == "marker":
             role = "misc"  # its codes could be mistaken for the marker streams'
-        columns.append(Column(label, role, values, unit))
+        columns.append(Column(label, role, values, unit, guessed))
     return columns
 
 
@@ -230,20 +278,45 @@ def _marker_events(
 
 
 def _stream_markers(stream: _Stream) -> tuple[np.ndarray, list[str]]:
-    """Return the time stamps and names of a marker stream's events."""
-    values = stream.values[:, 0]
-    keep = values != "" if values.dtype == object else np.isfinite(values)
+    """Return the time stamps and names of a marker stream's events.
+
+    One channel names the event, and the others add tags, as in "7/side=left".
+    """
     steps = np.diff(stream.stamps)
-    if (
-        stream.sfreq
-        and len(steps)
-        and np.median(steps) * stream.sfreq < 2
-        and stream.sfreq > 20
-    ):
-        # In a regularly sampled marker stream, only a change of value is an event.
-        keep &= (values != 0) & (values != "0" if values.dtype == object else True)
-        keep[1:] &= values[1:] != values[:-1]
-    return stream.stamps[keep], [event_name(value) for value in values[keep]]
+    regular = stream.sfreq > 20 and len(steps) and np.median(steps) * stream.sfreq < 2
+    tags: dict[int, list[str]] = {}
+    for order, k in enumerate(_marker_channels(stream)):
+        values = stream.values[:, k]
+        keep = values != "" if values.dtype == object else np.isfinite(values)
+        if regular:  # then only a change of value is an event
+            keep &= (values != 0) & (values != "0" if values.dtype == object else True)
+            keep[1:] &= values[1:] != values[:-1]
+        prefix = f"{stream.labels[k][0] or f'channel{k + 1}'}=" if order else ""
+        for row in np.flatnonzero(keep).tolist():
+            tags.setdefault(row, []).append(prefix + event_name(values[row]))
+    rows = sorted(tags)
+    return stream.stamps[rows], ["/".join(tags[row]) for row in rows]
+
+
+def _marker_channels(stream: _Stream) -> list[int]:
+    """Return the channels that are not clocks, with the one that names events first."""
+    roles = [role_from_name(label) for label, _, _ in stream.labels]
+    kept = [k for k in range(len(roles)) if not _is_clock(stream, k)] or [0]
+    rank: dict[str | None, int] = {"trigger": 0, "label": 0, "status": 2, "counter": 2}
+    return sorted(kept, key=lambda k: rank.get(roles[k], 1))
+
+
+def _is_clock(stream: _Stream, channel: int) -> bool:
+    """Tell whether a marker channel holds times, by its label or its rising values."""
+    if re.search(r"(?i)time|clock", stream.labels[channel][0]):
+        return True
+    try:
+        values = stream.values[:, channel].astype(float)
+    except ValueError:
+        return False
+    if len(values) < 3 or not np.isfinite(values).all():
+        return False
+    return bool((np.diff(values) > 0).all() and ((values % 1).any() or values[0] > 1e9))
 
 
 def _stamps_to_samples(
@@ -357,14 +430,31 @@ def _make_stream(loaded: dict[str, Any]) -> _Stream:
         channels = [None] * values.shape[1]
     labels = [
         (
-            _xml_text(one, "label") or _xml_text(one, "name"),
-            _xml_text(one, "type"),
+            _unless_placeholder(_xml_text(one, "label") or _xml_text(one, "name")),
+            _unless_placeholder(_xml_text(one, "type")),
             _xml_text(one, "unit"),
         )
         for one in channels
     ]
     name, kind = _xml_text(info, "name"), _xml_text(info, "type").lower()
-    return _Stream(info["stream_id"], name, kind, sfreq, labels, stamps, values)
+    factors = [_xml_number(one, "scaling_factor") or 1.0 for one in channels]
+    timing = _xml_child(_xml_child(info, "desc"), "synchronization")
+    lag = _xml_number(timing, "offset_mean")
+    number = info["stream_id"]
+    return _Stream(number, name, kind, sfreq, labels, stamps, values, factors, lag)
+
+
+def _unless_placeholder(text: str) -> str:
+    return "" if _PLACEHOLDER.fullmatch(text) else text
+
+
+def _xml_number(element: Any, tag: str) -> float:
+    """Return a child's number, or 0 if it holds none."""
+    try:
+        number = float(_xml_text(element, tag).replace(",", "."))
+    except ValueError:
+        return 0.0
+    return number if np.isfinite(number) else 0.0
 
 
 def _xml_child(element: Any, tag: str) -> Any:

@@ -63,6 +63,7 @@ class Reader:
     ch_names: Sequence[str] | None = None
     unit: str | None = None
     stream: str | None = None
+    reader_options: Sequence[tuple[str, Any]] = ()
     stim_channel: str | None = None
     events_file: Path | None = None
     channels: Sequence[str] | None = None
@@ -104,6 +105,8 @@ class Reader:
                 eeg=self.picks or (),
                 eog=self.eog or (),
                 stream=self.stream,
+                stream_lags=self.delay is None,
+                reader_options=dict(self.reader_options),
                 light=self.light,
                 max_memory=self.max_memory,
             )

@@ -19,6 +19,8 @@ _DESCRIPTION_LINE = re.compile(
 )
 #: A channel this many times larger than the median one is too noisy for a reference.
 _NOISY_RATIO = 6.0
+#: An input with an electrode changes by this many volts over 0.1 s, even in an average.
+_CONNECTED_CHANGE = (1e-8, 2e-3)
 
 
 def reference_of(info: Any) -> tuple[list[str], bool]:
@@ -88,6 +90,10 @@ def _usable_channels(data: Any) -> list[str]:
     """Return the good EEG channels, except those that are flat or very noisy."""
     rows = mne.pick_types(data.info, eeg=True)
     sizes = typical_changes(data, rows)
-    median = np.median(sizes) if len(rows) else 0.0
+    # Most inputs may be unused, so compare with those that have an electrode. If the
+    # file's unit is wrong, none seems to have one.
+    connected = (sizes > _CONNECTED_CHANGE[0]) & (sizes < _CONNECTED_CHANGE[1])
+    live = sizes[connected if connected.sum() > 1 else sizes > 0]
+    median = np.median(live) if len(live) else 0.0
     usable = (sizes < _NOISY_RATIO * median) & (sizes > 1e-3 * median)
     return [data.ch_names[row] for row in rows[usable]]

@@ -27,10 +27,10 @@ def test_figures_that_are_printed_alike_make_no_range():
     assert merge_notes([hum(12.1e-6), hum(11.9e-6, freqs=[50.01])]) == [hum(12.1e-6)]
 
 
-def test_only_the_last_frequency_may_differ():
-    lines = [(50.0, 100.1), (50.01, 99.9), (60.0, 100.0), (50.0,)]
+def test_each_line_of_the_same_mains_gets_its_range():
+    lines = [(50.0, 100.1), (49.9, 99.9), (60.0, 100.0), (50.0,)]
     merged = merge_notes(hum(1e-6, freqs=freqs) for freqs in lines)
-    expected = [[50.0, [99.9, 100.1]], [60.0, 100.0], [50.0]]
+    expected = [[[49.9, 50.0], [99.9, 100.1]], [60.0, 100.0], [50.0]]
     assert [one.values["freqs"] for one in merged] == expected
 
 

@@ -10,6 +10,8 @@ LAYOUTS = {
     "plain": "a plain table",
     "brainflow": "a BrainFlow export",
     "emotiv": "an Emotiv export",
+    "labchart": "a LabChart export",
+    "opensignals": "an OpenSignals export",
     "mind_monitor": "a Mind Monitor export",
     "muse_lsl": "a muse-lsl export",
     "openbci": "an OpenBCI GUI export",
@@ -47,7 +49,8 @@ def _not_eeg_by_name(roles: dict[str, str]) -> str:
     names = [
         name if label == name else f"{name} ({label})" for name, label in labels.items()
     ]
-    return f"Not EEG, by their names: {', '.join(names)}."
+    listed = ", ".join(names) if len(names) <= 12 else short_list(names)
+    return f"Not EEG, by their names: {listed}."
 
 
 def _recording_discontinuous(n_breaks: int) -> str:
@@ -124,6 +127,26 @@ WORDINGS: dict[str, Wording] = {
             f"From the stream {stream!r}, but not as EEG: {short_list(channels)}."
         ),
     ),
+    "xdf_lag_applied": Wording(
+        NOTE,
+        "The stream {stream!r} states a lag of {lag:msg} ms (offset_mean), which was "
+        "subtracted from its time stamps.",
+    ),
+    "xdf_lag_not_applied": Wording(
+        NOTE,
+        "The stream {stream!r} states a lag of {lag:msg} ms (offset_mean), which was "
+        "not applied: the delay that you give stands for the whole lag.",
+    ),
+    "xdf_counts_scaled": Wording(
+        NOTE,
+        lambda stream, factors: (
+            f"The stream {stream!r} holds counts, which were multiplied by its "
+            f"scaling_factor of {short_list(f'{one:g}' for one in factors)}."
+        ),
+    ),
+    "rows_of_other_sensors": Wording(
+        NOTE, "{count} row(s) hold only other sensors or events, and are not samples."
+    ),
     "bids_sidecars_read": Wording(NOTE, "BIDS sidecars: {files:list}."),
     "bids_needs_mne_bids": Wording(
         WARNING,
@@ -147,6 +170,17 @@ WORDINGS: dict[str, Wording] = {
     "columns_mostly_empty": Wording(
         WARNING, lambda columns: f"Mostly empty, and left out: {short_list(columns)}."
     ),
+    "columns_empty": Wording(
+        NOTE, lambda columns: f"Empty, and left out: {short_list(columns)}."
+    ),
+    "constant_columns_skipped": Wording(
+        NOTE, "The names skip {count} column(s) that hold only 0 or 1."
+    ),
+    "named_channels_constant": Wording(
+        WARNING,
+        "Named as EEG, but constant: {channels:list}. Unless those inputs were dead, "
+        "the names are on the wrong columns; check --ch-names (ch_names in Python).",
+    ),
     "channel_filters_differ": Wording(
         NOTE, "The channels state different filters; the narrowest band is reported."
     ),
@@ -163,6 +197,7 @@ WORDINGS: dict[str, Wording] = {
     "rate_from_time_stamps": Wording(
         NOTE, "The rate is {sfreq:g} Hz, from the time stamps."
     ),
+    "rate_from_device": Wording(NOTE, "The rate is {sfreq:g} Hz, that of the device."),
     "time_stamps_contradict_rate": Wording(
         WARNING,
         "The time stamps give {measured:.4g} Hz, but {sfreq:g} Hz is used. Either "
@@ -215,6 +250,12 @@ WORDINGS: dict[str, Wording] = {
         "recorded time only; they are wrong if they include the pauses.",
     ),
     "events_pooled": Wording(NOTE, _events_pooled),
+    "events_selected_by_field": Wording(
+        NOTE, "{count} JSON markers match {condition!r}, and are pooled."
+    ),
+    "joined_events_split": Wording(
+        NOTE, "{count} cell(s) hold several events, which were taken singly."
+    ),
     "stimulus_marked_twice": Wording(
         WARNING,
         "{count} marks of {condition!r} repeat the one before, {interval:ms.0f} ms "

@@ -143,8 +143,8 @@ WORDINGS: dict[str, Wording] = {
 def merge_notes(remarks: Iterable[Remark]) -> list[Remark]:
     """Join the runs' notes on hum, and on the light, that differ only in figures.
 
-    A figure that is printed differently between the runs becomes ``[low, high]``. Of
-    the hum's frequencies only the last may differ. Other notes are given once each.
+    A figure that is printed differently between the runs becomes ``[low, high]``.
+    Other notes are given once each.
     """
     groups: dict[Hashable, list[Remark]] = {}
     for remark in remarks:
@@ -156,7 +156,8 @@ def _merge_key(remark: Remark) -> Hashable:
     """Return what notes of one code must have in common to be joined."""
     values = remark.values
     if remark.code == "hum_subtracted" and not remark.subject:
-        return values["channel"], *(_show("freq", f) for f in values["freqs"][:-1])
+        # The nominal lines, such as 50 and 100 Hz, must be the same.
+        return values["channel"], *(round(_ends(f)[0], -1) for f in values["freqs"])
     if remark.code == "time_zero_light" and not remark.subject:
         # The number of stimuli is printed only if some had no light.
         n_unlit = values["n_unlit"]
@@ -169,8 +170,8 @@ def _merge(group: list[Remark]) -> Remark:
     first = group[0]
     values: dict[str, Any] = dict(first.values)
     if first.code == "hum_subtracted":
-        last = _range("freq", [one.values["freqs"][-1] for one in group])
-        values["freqs"] = [*values["freqs"][:-1], last]
+        lines = zip(*(one.values["freqs"] for one in group), strict=True)
+        values["freqs"] = [_range("freq", list(line)) for line in lines]
     if first.code in ("hum_subtracted", "time_zero_light"):
         for name in _FORMATS.keys() & values.keys():
             values[name] = _range(name, [one.values[name] for one in group])
