@@ -1,4 +1,4 @@
-"""Columns of a table or an XDF stream: the role of each, and making a Raw."""
+"""Columns of a table or an XDF stream: the role, name and unit of each."""
 
 from __future__ import annotations
 
@@ -149,6 +149,12 @@ def role_from_values(values: np.ndarray) -> Role:
         step = np.median(steps)
         if step > 0 and (abs(steps - step) < 0.6 * step).mean() > 0.9:
             return "time"
+        # Times that are rounded to about a step rise unevenly, but along a line.
+        if (not whole or first[0] < 0) and steps.min() >= 0 and steps.sum() > 0:
+            line = np.linspace(first[0], first[-1], len(first))
+            rounding = steps[steps > 0].min()
+            if abs(first - line).max() <= 1.01 * rounding < steps.sum() / 8:
+                return "time"
         if 1e9 < first[0] < 1e19 and (steps >= 0).mean() > 0.9 and steps.any():
             return "time"
     if whole and (len(steps) <= 8 or (steps == 0).mean() > 0.8):

@@ -50,11 +50,14 @@ def open_edf(path: Path, stim_channel: str | None) -> mne.io.BaseRaw:
     # MNE cuts off the fractions of a stim channel, so that 2.99998 becomes 2. So only
     # two kinds are declared as stim: one at a lower rate, which would otherwise be
     # resampled and ring, and BioSemi's, whose bits must not be scaled by the header.
-    signals = zip(header.labels, header.counts, header.units, strict=True)
+    signals = zip(
+        header.labels, header.counts, header.units, header.is_annotation, strict=True
+    )
     stim = [
         label
-        for label, count, unit in signals
-        if (count < fastest or (header.width == 3 and unit == "Boolean"))
+        for label, count, unit, is_annotation in signals
+        if not is_annotation
+        and (count < fastest or (header.width == 3 and unit == "Boolean"))
         and (label == stim_channel or (channel_role(label) or ("",))[0] == "stim")
     ]
     with warnings.catch_warnings():

@@ -26,6 +26,7 @@ def recognise_headset(table: Table) -> Export | None:
         _openbci,
         _mind_monitor,
         _muse_lsl,
+        _muse_packets,
         _emotiv,
         _opensignals,
         _brainflow,
@@ -100,6 +101,19 @@ def _muse_lsl(table: Table) -> Export | None:
     if not names >= {"TIMESTAMPS", *_MUSE_ELECTRODES} or len(names) > 12:
         return None
     return Export("muse_lsl", table_columns(table), unit="uV", device_rates=_MUSE_RATES)
+
+
+def _muse_packets(table: Table) -> Export | None:
+    """Describe a table with a row for each packet of a Muse, of whichever sensor."""
+    names = set(table.names)
+    sensors = "drlref_1" in names or names >= {"acc_1", "ppg_1"}
+    if not sensors or not names >= {"timestamps", "eeg_1", "eeg_4"}:
+        return None
+    roles: list[Role | None] = [
+        "aux" if re.fullmatch(r"eeg_[5-8]", name) else None for name in table.names
+    ]
+    columns = table_columns(table, roles)
+    return Export("muse", columns, unit="uV", device_rates=_MUSE_RATES)
 
 
 def _mind_monitor(table: Table) -> Export | None:

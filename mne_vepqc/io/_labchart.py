@@ -93,21 +93,30 @@ def _read_block(path: Path, text: str, delimiter: str, line: int) -> Export:
         )
     table = _parse_rows(path, rows, numbers, delimiter, names)
     first = len(table.names) - len(names)
-    ranges, own = (
-        settings.get(key, []) + [""] * len(names) for key in ("Range", "UnitName")
-    )
+    units = [_channel_unit(settings, k) for k in range(len(names))]
+    has_volts = any(map(volts_per_unit, units))
     columns = []
-    for k, name in enumerate(names):
-        unit = own[k].strip("*") or ranges[k].partition(" ")[2].strip()
+    for k, (name, unit) in enumerate(zip(names, units, strict=True)):
         role = role_from_heading(name)
-        if unit and not volts_per_unit(unit) and role != "marker":
+        if role != "marker" and unit and not volts_per_unit(unit):
             role = "misc"
+        elif role is None and not unit and has_volts:
+            role = "misc"  # a calculated channel, or one converted to no unit
         elif role not in ("marker", "aux", "misc"):
             role = "eeg"
-        columns.append(Column(name, role, table.numbers(first + k), unit))
+        columns.append(Column(name, role, table.numbers(first + k), unit, not unit))
     # The interval is printed to a few digits only.
     sfreq = round_rate(1 / (period * (seconds_per_unit(interval[2]) or 1.0)), 1e-5)
     return Export("labchart", columns, sfreq, events=events)
+
+
+def _channel_unit(settings: dict[str, list[str]], channel: int) -> str:
+    """Return the unit of a channel's values: its conversion's, or else its range's."""
+    span, name, top = (
+        "".join(settings.get(key, [])[channel : channel + 1]).strip("*")
+        for key in ("Range", "UnitName", "TopValue")
+    )
+    return name if name or top else span.partition(" ")[2].strip()
 
 
 def _split_rows(
@@ -126,10 +135,10 @@ def _split_rows(
         if row := row.rstrip(f" {delimiter}"):
             rows.append(row)
             numbers.append(number)
-    if len(rows) > 1 and not body.endswith("\n"):
-        if rows[-1].count(delimiter) < rows[-2].count(delimiter):
-            warn("last_line_dropped", file=path.name, line=rows.pop()[:60])
-            numbers.pop()
+    unfinished = len(rows) > 1 and not body.endswith("\n")
+    if unfinished and rows[-1].count(delimiter) < rows[-2].count(delimiter):
+        warn("last_line_dropped", file=path.name, line=rows.pop()[:60])
+        numbers.pop()
     return rows, numbers, [event for event in events if event[0] < len(rows)]
 
 

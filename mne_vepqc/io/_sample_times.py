@@ -114,9 +114,8 @@ def choose_rate(
     value is None if the stamps are too uneven to contradict the rate.
     """
     stated = sfreq or export.sfreq
-    if not stated and stamps is not None and export.device_rates:
-        if found := _try_device_rate(export, stamps):
-            return found
+    if not stated and stamps is not None and (found := _device_rate(export, stamps)):
+        return found
     rate, grid, measured = _fit_rate(export, stamps, stated)
     if export.joins:
         joins = np.union1d(grid.joins, export.joins)
@@ -124,10 +123,12 @@ def choose_rate(
     return rate, grid, measured
 
 
-def _try_device_rate(
+def _device_rate(
     export: Export, stamps: np.ndarray
 ) -> tuple[float, SampleGrid, float | None] | None:
     """Use the device's rate, unless the stamps clearly show another device."""
+    if not export.device_rates:
+        return None
     # The first is near the truth despite pauses, and the second despite long bursts.
     periods = [estimate_period(stamps), np.ptp(stamps) / len(stamps)]
     errors = abs(np.log(np.outer(export.device_rates, periods))).min(axis=1)

@@ -177,10 +177,11 @@ def _scale_counts(stream: _Stream, export: Export) -> None:
     """
     used = set()
     for column, factor in zip(export.columns, stream.factors, strict=True):
-        if factor != 1 and column.role in ("eeg", "aux"):
-            if not np.nan_to_num(column.values % 1).any():
-                column.values = column.values * factor
-                used.add(factor)
+        if factor == 1 or column.role not in ("eeg", "aux"):
+            continue
+        if not np.nan_to_num(column.values % 1).any():
+            column.values = column.values * factor
+            used.add(factor)
     if used:
         note("xdf_counts_scaled", stream=stream.name, factors=sorted(used))
 

@@ -13,6 +13,7 @@ LAYOUTS = {
     "labchart": "a LabChart export",
     "opensignals": "an OpenSignals export",
     "mind_monitor": "a Mind Monitor export",
+    "muse": "a Muse export",
     "muse_lsl": "a muse-lsl export",
     "openbci": "an OpenBCI GUI export",
     "unicorn": "a g.tec Unicorn export",
