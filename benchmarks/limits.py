@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import collect_warnings
 from mne_vepqc._waveforms import vep_waveform
 
 from .report import quiet, show
@@ -53,6 +54,63 @@ def simulated(n_groups: int = 200) -> pd.DataFrame:
                 "in the 95th": np.quantile(outside, 0.95),
                 "15 ms late outside, %": caught.mean(),
             }
+    return pd.DataFrame(rows).T
+
+
+def mixtures(n_groups: int = 200) -> pd.DataFrame:
+    """Count the groups that are said to be mixed; three in ten people may be late."""
+    rng, rows = np.random.default_rng(0), {}
+    signs = {"limits_groups_pooled", "limits_stimuli_pooled", "limits_two_clusters"}
+    for n in (20, 40, 120):
+        for late, labelled, skewed in (
+            (0, True, False),
+            (0, True, True),
+            (5, True, False),
+            (10, True, False),
+            (20, True, False),
+            (10, False, False),
+            (20, False, False),
+        ):
+            said = 0
+            for _ in range(n_groups):
+                table = _people(n, rng, skewed)
+                others = table["person"] < 0.3 * n
+                table["time"] += late * others
+                table["site"] = others & labelled
+                for column in ("sex", "hand", "room"):
+                    table[column] = np.repeat(rng.integers(2, size=n), 2)
+                with collect_warnings() as remarks:
+                    vq.ReferenceLimits(["time"], ["age"], "person").fit(table)
+                said += any(remark.code in signs for remark in remarks)
+            kind = "skewed" if skewed else "a column" if labelled else "no column"
+            rows.setdefault((late, kind), {})[n] = 100 * said / n_groups
+    return pd.DataFrame(rows).T
+
+
+def _two_visits(n: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Each visit moves both eyes by 2 ms, and each eye by 1 ms more."""
+    people = _people(n, rng, False).assign(eye=["left", "right"] * n)
+    return pd.concat(
+        people.assign(
+            date=date,
+            time=people["time"]
+            + np.repeat(rng.normal(0, 2, n), 2)
+            + rng.normal(0, 1, 2 * n),
+        )
+        for date in ("2020-01-01", "2021-01-01")
+    )
+
+
+def simulated_change(n_groups: int = 100) -> pd.DataFrame:
+    """Learn limits of change from many groups of each size, and judge new eyes."""
+    rng, rows = np.random.default_rng(0), {}
+    for n in (20, 60, 120):
+        found = []
+        for _ in range(n_groups):
+            limits = vq.ReferenceLimits(["time_change"], eye="eye")
+            new = limits.fit(_two_visits(n, rng)).compare(_two_visits(100, rng))
+            found.append(new.dropna()["time_change_outside"].mean())
+        rows[n] = {"healthy outside, %": 100 * np.mean(found)}
     return pd.DataFrame(rows).T
 
 
@@ -104,7 +162,8 @@ def _examine_ergs() -> pd.DataFrame:
             age=record["age_years"],
             covariates={"group": record["diagnosis1"]},
         )
-        tables += [exam.measures, exam.between_eyes]
+        found = exam.measures, exam.between_eyes
+        tables += [one.assign(date=record["date"]) for one in found]
     return pd.concat(tables, ignore_index=True)
 
 
@@ -134,13 +193,35 @@ def pattern_ergs(table: pd.DataFrame, n_folds: int = 10) -> pd.DataFrame:
     return pd.DataFrame(rows).T.sort_values("people", ascending=False)
 
 
+def repeat_visits(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the change of each eye that has a P50 at two successive visits."""
+    eyes = table.dropna(subset=["eye", "latency"]).sort_values("date")
+    eyes = eyes.assign(
+        day=pd.to_datetime(eyes["date"]),
+        noise=(eyes["latency_ci_high"] - eyes["latency_ci_low"]) / 2,
+    )
+    before = eyes.groupby(["person", "eye"]).shift()
+    changes = eyes[["group", "person", "eye"]].assign(
+        years=(eyes["day"] - before["day"]).dt.days / 365.25,
+        change_ms=1e3 * (eyes["latency"] - before["latency"]),
+        noise_ms=1e3 * np.hypot(eyes["noise"], before["noise"]),
+        runs_apart_ms=1e3 * eyes["replicate_latency_range"],
+        ratio=eyes["amplitude"] / before["amplitude"],
+    )
+    return changes.dropna(subset="change_ms").sort_values(["group", "person"])
+
+
 def main() -> None:
     """Print the tables."""
     quiet()
     show("Between the eyes", between_eyes().round(2).T)
     show("Simulated people", simulated().round(1))
-    table = pattern_ergs(_examine_ergs())
-    show("Pattern ERGs outside the limits, of those measured", table.round(1))
+    show("Groups said to be mixed, %", mixtures())
+    show("Simulated repeat visits", simulated_change().round(1))
+    ergs = _examine_ergs()
+    outside = pattern_ergs(ergs).round(1)
+    show("Pattern ERGs outside the limits, of those measured", outside)
+    show("Pattern ERGs at repeat visits", repeat_visits(ergs).round(2))
 
 
 if __name__ == "__main__":

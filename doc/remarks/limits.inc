@@ -16,6 +16,13 @@ Reference limits
      - note
      - These results have no row in the table of people. Add rows for any that should
        count.
+   * - ``limits_selected``
+     - note
+     - ``--select`` left this many people. Check that it is the number you expect.
+   * - ``limits_binocular_left_out``
+     - note
+     - Limits for one eye are learned from monocular rows only. ``--by eye`` keeps the
+       others, apart.
    * - ``limits_ignore_age``
      - note
      - The limits are the same for all ages. Give ages with ``--people``.
@@ -38,6 +45,21 @@ Reference limits
      - warning
      - A measure depends on a column, such as check size, whose values share one pair of
        limits. Name it in ``--by``.
+   * - ``limits_patients_pooled``
+     - warning
+     - A column calls only some of the people healthy, or holds diagnoses. Choose the
+       healthy ones with ``--select``.
+   * - ``limits_groups_pooled``
+     - warning
+     - People with one value in a column, such as a site or a check size, differ from the
+       rest. Name it in ``--select``, ``--by`` or ``--covariates``.
+   * - ``limits_two_clusters``
+     - warning
+     - The values fall into two clusters, and no column says why. Find the cause, and add
+       a column for ``--select`` or ``--by``.
+   * - ``limits_dates_unread``
+     - warning
+     - These visits cannot be put in order. Write their dates as YYYY-MM-DD.
    * - ``limits_rows_incomplete``
      - warning
      - Rows without a person or a covariate were left out. Fill in their cells.

@@ -9,8 +9,9 @@ from typing import Any
 
 from .._remarks import collect_warnings
 from .._units import in_lab_units, limits_in_lab_units
+from ..exam._against_limits import check_covariates
 from ..exam._examination import Examination, examine_runs
-from ..exam._limits import check_covariates, read_limits
+from ..exam._limits import read_limits
 from ..exam._pipeline import EXAM, Rejection
 from ..exam._session import Session
 from ..exam._settings import describe_time_zero

@@ -6,13 +6,16 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..exam._ages import age_in_years
 from ._flags import add_analysis, add_epochs, add_input, add_output, number
 
 _NAMES: dict[str, Any] = {"nargs": "+", "metavar": "NAME"}
 
 
 def age(text: str) -> float:
-    """Read a number that is not negative."""
+    """Read a number that is not negative, or an age with its unit, such as 34y."""
+    if (years := age_in_years(text)) is not None:
+        return years
     if (value := number(text)) < 0:
         raise ValueError(text)
     return value
@@ -23,6 +26,12 @@ def name(text: str) -> str:
     if not text.strip(". ") or set(text) & set('/\\:*?"<>|'):
         raise ValueError(text)
     return text
+
+
+def selection(text: str) -> tuple[str, str]:
+    """Read COLUMN=VALUE."""
+    column, value = text.split("=", 1)
+    return column.strip(), value
 
 
 def covariate(text: str) -> tuple[str, float | str]:
@@ -80,7 +89,15 @@ def add_limits(parser: argparse.ArgumentParser) -> None:
     add("inputs", nargs="+", type=Path, metavar="TABLE", help=text)
     text = "a table with person or recording, and age or the like; only these are used"
     add("--people", type=Path, metavar="FILE", help=text)
-    text = "default: latency and amplitude, and their contrasts between the eyes"
+    add(
+        "--select",
+        type=selection,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="use only these rows, such as group=control; repeat it for more values",
+    )
+    text = "default: latency and amplitude, and their contrasts between eyes and visits"
     add("--measures", **_NAMES, help=text)
     optional: dict[str, Any] = {"nargs": "*", "metavar": "NAME"}
     add("--covariates", **optional, help="default: age, if the tables give it")

@@ -14,13 +14,9 @@ from .._files import staged
 from .._protocol import Protocol
 from .._remarks import Remark, collect_notes, collect_warnings, warn
 from ..response._search import PeakSearch
+from ._against_limits import COMPARISON_COLUMNS, check_covariates, compare_to_limits
 from ._eyes import Pair, between_table, eye_table, measure_pairs
-from ._limits import (
-    COMPARISON_COLUMNS,
-    ReferenceLimits,
-    check_covariates,
-    compare_to_limits,
-)
+from ._limits import ReferenceLimits
 from ._pipeline import EXAM, Run, choose_channels
 from ._runs import check_runs, collect_runs, name_stimuli
 from ._settings import MARKER, describe_settings

@@ -11,15 +11,10 @@ import pandas as pd
 from .._remarks import note, warn
 from ..io._csv_table import NoTableError, read_table
 from ..io._paths import require_file
-from ._eye_names import read_eye_names
-from ._limits import MIN_PEOPLE, ReferenceLimits
-from ._limits_model import (
-    PAIRING_COLUMNS,
-    add_interocular_measures,
-    as_numbers,
-    as_texts,
-    require_columns,
-)
+from ._derived_measures import DATE, PAIRING_COLUMNS, add_derived_measures
+from ._eye_names import eye_in_cell, read_eye_names
+from ._limits import GROUP_COLUMNS, MIN_PEOPLE, ReferenceLimits
+from ._limits_model import as_numbers, as_texts, require_columns
 from ._settings import SETTINGS
 
 #: The measures that get limits unless others are named.
@@ -28,20 +23,20 @@ _DEFAULT_MEASURES = (
     "amplitude_uv",
     "latency_difference_ms",
     "amplitude_ratio",
+    "waveform_delay_ms",
+    "latency_change_ms",
+    "amplitude_change_ratio",
 )
 #: The columns by which a table of people may name them.
 _ID_COLUMNS = ("recording", "person", "participant_id")
 #: Other names for the column ``person``.
 _PERSON_COLUMNS = ("participant_id", "participant", "subject")
-#: By default, each value of these columns gets limits of its own.
-_GROUP_COLUMNS = ("stimulus", "channel")
 #: Columns that are read as text even if they hold digits.
-_TEXT_COLUMNS = (*_ID_COLUMNS, *_PERSON_COLUMNS, *_GROUP_COLUMNS, "condition")
+_TEXT_COLUMNS = (*_ID_COLUMNS, *_PERSON_COLUMNS, *GROUP_COLUMNS, "condition")
 #: Columns that describe a row, and are neither a measure nor a stimulus setting.
-_LABEL_COLUMNS = ("eye", "condition", "age")
-#: A column with at most this many values that explains over this share of the variance
-#: within people probably tells stimuli apart, which should not share their limits.
-_MAX_LEVELS, _MAX_EXPLAINED = 8, 0.4
+_LABEL_COLUMNS = ("eye", "condition", "age", DATE)
+#: The files of an examination that hold no measures of that visit.
+_OTHER_RESULTS = re.compile(r"(.*)-(?:changes\.csv|limits\.csv|review\.json)")
 
 
 def read_healthy_group(
@@ -53,8 +48,7 @@ def read_healthy_group(
         *_DEFAULT_MEASURES,
         *_PERSON_COLUMNS,
         *PAIRING_COLUMNS,
-        "age",
-        "eye",
+        *_LABEL_COLUMNS,
         *columns,
     ]
     tables = [_read_results(path, known) for path in _find_tables(paths)]
@@ -70,6 +64,38 @@ def read_healthy_group(
     return _join_people(table, listed)
 
 
+def select_rows(
+    table: pd.DataFrame, choices: Sequence[tuple[str, str]]
+) -> pd.DataFrame:
+    """Keep the rows that hold one of the chosen values in each chosen column."""
+    keep = pd.Series(True, table.index)
+    for name in dict(choices):
+        require_columns(table, [name], "selection")
+        cells = pd.Series(as_texts(table[name]), table.index)
+        keys = cells.map({cell: _comparable(name, cell) for cell in set(cells)})
+        values = [value for column, value in choices if column == name]
+        for value in values:
+            if not (keys == _comparable(name, value)).any():
+                raise ValueError(
+                    f"No row has {name}={value}. The column holds "
+                    f"{sorted(set(cells))[:20]}."
+                )
+        keep &= keys.isin([_comparable(name, value) for value in values])
+    if not keep.any():
+        raise ValueError("No row fits all of --select. Choose fewer columns.")
+    if choices:
+        people = table["person"]
+        note("limits_selected", kept=people[keep].nunique(), total=people.nunique())
+    return table[keep]
+
+
+def _comparable(column: str, cell: str) -> str:
+    """Make "Control" equal to "control", "1.0" to "1", and the eye "OD" to "right"."""
+    if column == "eye":
+        return eye_in_cell(cell) or cell
+    return re.sub(r"^(-?\d+)\.0*$", r"\1", cell.strip().casefold())
+
+
 def learn_limits(
     table: pd.DataFrame,
     measures: Sequence[str] | None,
@@ -77,47 +103,26 @@ def learn_limits(
     by: Sequence[str] | None,
     coverage: float,
     degree: int,
+    selected: Sequence[str] = (),
 ) -> ReferenceLimits:
-    """Fit limits to the healthy group; options that are None get a default."""
-    seen = {
-        name: set(as_texts(table[name])) for name in _GROUP_COLUMNS if name in table
-    }
+    """Fit limits to the healthy group; options that are None get a default.
+
+    The values left in the ``selected`` columns are one group, by the user's word.
+    """
+    seen = {name: set(as_texts(table[name])) for name in GROUP_COLUMNS if name in table}
     if by is None:
         by = [name for name, values in seen.items() if len(values - {""}) > 1]
-    settings = {
-        name: (values - {""}).pop()
-        for name, values in seen.items()
-        if name not in by and len(values - {""}) == 1
-    }
+        by = [name for name in by if name not in (covariates or ())]
     if covariates is None:
         has_ages = "age" in table and len(set(as_texts(table["age"])) - {""}) > 1
         covariates = ["age"] if has_ages else []
         if not has_ages:
             note("limits_ignore_age")
     if measures is None:
-        if not set(_DEFAULT_MEASURES) & set(table):
-            own = [
-                name for name in table if name not in (*_TEXT_COLUMNS, *_LABEL_COLUMNS)
-            ]
-            raise ValueError(
-                "The table has neither of the usual measures, latency_ms and "
-                "amplitude_uv. Rename its columns, or name some with --measures. It "
-                f"has {', '.join(own) or 'no others'}."
-            )
-        keys = [
-            name for name in ("person", *PAIRING_COLUMNS, *covariates) if name in table
-        ]
-        full = add_interocular_measures(table, _DEFAULT_MEASURES, "eye", keys)
-        counts = {
-            name: full["person"][as_texts(full[name]) != ""].nunique()
-            for name in _DEFAULT_MEASURES
-            if name in full
-        }
-        measures = [name for name, count in counts.items() if count >= MIN_PEOPLE]
-        measures = measures or [max(counts, key=counts.__getitem__)]
-        if few := [name for name in counts if name not in measures and counts[name]]:
-            note("limits_measures_skipped", measures=few)
-    _warn_of_pooled_stimuli(table, measures[0], [*by, *covariates])
+        measures = _usual_measures(table, covariates, by)
+    needed = {"person", "eye", DATE, *PAIRING_COLUMNS, *SETTINGS}
+    needed |= {*measures, *covariates, *by}
+    table = table.drop(columns=list(set(selected) - needed))
     if "age" in covariates:
         note("limits_printed_for_one_age")
     if not set(SETTINGS) & set(table):
@@ -130,39 +135,47 @@ def learn_limits(
         eye="eye",
         coverage=coverage,
         degree=degree,
-        settings=settings,
     ).fit(table)
 
 
-def _warn_of_pooled_stimuli(
-    table: pd.DataFrame, measure: str, used: Sequence[str]
-) -> None:
-    """Warn of an unused column, such as check size, on which the measure depends."""
-    if measure not in table:
-        return
-    values, people = pd.Series(as_numbers(table[measure])), as_texts(table["person"])
-    keys = [as_texts(table[name]) for name in used if name in table]
-    within = values - values.groupby([people, *keys]).transform("mean")
-    for name in table.columns.difference(
-        [*used, *_ID_COLUMNS, *_LABEL_COLUMNS, measure]
-    ):
-        labels = as_texts(table[name])
-        known = within.notna() & (labels != "")
-        groups = within[known].groupby(labels[known])
-        few = 1 < groups.ngroups <= _MAX_LEVELS and groups.size().min() >= MIN_PEOPLE
-        if (
-            few
-            and groups.transform("mean").var()
-            > _MAX_EXPLAINED * within[known].var()
-            > 0
-        ):
-            warn("limits_stimuli_pooled", measure=measure, column=name)
+def _usual_measures(
+    table: pd.DataFrame, covariates: Sequence[str], by: Sequence[str]
+) -> list[str]:
+    """Return those of the default measures that enough people have, in some group."""
+    if not set(_DEFAULT_MEASURES) & set(table):
+        own = [name for name in table if name not in (*_TEXT_COLUMNS, *_LABEL_COLUMNS)]
+        raise ValueError(
+            "The table has neither of the usual measures, latency_ms and "
+            "amplitude_uv. Rename its columns, or name some with --measures. It "
+            f"has {', '.join(own) or 'no others'}."
+        )
+    require_columns(table, by, "groups in by")
+    full = add_derived_measures(
+        table, _DEFAULT_MEASURES, "person", "eye", by, covariates
+    )
+    counts = {}
+    for name in (name for name in _DEFAULT_MEASURES if name in full):
+        values = pd.Series(as_numbers(full[name]), full.index).dropna()
+        # A change that is always nil comes from one visit that was entered twice.
+        if len(values) and (name in table or values.nunique() > 1):
+            rows = full.loc[values.index]
+            groups = [as_texts(rows[key]) for key in by] or (lambda _: 0)
+            counts[name] = rows["person"].groupby(groups).nunique().max()
+    measures = [name for name, count in counts.items() if count >= MIN_PEOPLE]
+    usual = next(name for name in _DEFAULT_MEASURES if name in table)
+    measures = measures or [max(counts, key=counts.__getitem__, default=usual)]
+    if few := [name for name in counts if name not in measures]:
+        note("limits_measures_skipped", measures=few)
+    return measures
 
 
 def _find_tables(paths: Sequence[Path]) -> list[Path]:
     """Replace each folder with its cohort's table, or its examinations' tables."""
     found = []
     for path in paths:
+        other = _OTHER_RESULTS.fullmatch(path.name)
+        if other and paths[1:] and path.with_name(f"{other[1]}-measures.csv").exists():
+            continue  # a pattern such as *.csv caught it
         inside = [path]
         if path.is_dir():
             eyes = sorted([*path.glob("*-eyes.csv"), *path.glob("*/*-eyes.csv")])
@@ -198,6 +211,7 @@ def _read_results(path: Path, known: Sequence[str]) -> pd.DataFrame:
         if name not in _TEXT_COLUMNS and table.holds_numbers(at):
             columns[name] = pd.Series(table.numbers(at))
         else:
+            cells = cells.mask(cells.str.fullmatch("n/a", case=False), "")  # as in BIDS
             # Our tables put an apostrophe before text that looks like a formula.
             columns[name] = cells.str.replace(r"^'(?=[=+@-])", "", regex=True)
     return pd.DataFrame(columns)
@@ -246,7 +260,9 @@ def _join_people(table: pd.DataFrame, people: pd.DataFrame | None) -> pd.DataFra
             note("limits_people_unlisted", names=list(others[:20]))
         table, keys = table[listed].copy(), keys[listed]
         for name in people:
-            table[name] = keys.map(people[name])
+            # A person's one date cannot stand for those of their visits.
+            if not (name == DATE and key == "person" and DATE in table):
+                table[name] = keys.map(people[name])
         if key == "person":
             table["person"] = keys
     for column in ("condition", "recording"):
@@ -255,6 +271,7 @@ def _join_people(table: pd.DataFrame, people: pd.DataFrame | None) -> pd.DataFra
         if column == "condition":
             rests = {name: one.rest for name, one in said.items()}
             _fill_empty(table, "stimulus", table[column].map(rests))
+    table["eye"] = [eye_in_cell(cell) or cell for cell in as_texts(table["eye"])]
     if (unnamed := table["person"] == "").any():
         rows = "row " + pd.Series(range(len(table)), table.index).astype(str)
         _fill_empty(table, "person", table["recording"])

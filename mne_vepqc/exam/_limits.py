@@ -16,12 +16,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._files import write_text
 from .._remarks import Remark, note, warn
-from .._units import column_unit, in_lab_units
+from ._derived_measures import DATE, add_derived_measures, is_change, is_interocular
+from ._eye_names import BOTH, EYES, eye_in_cell
 from ._limits_model import (
-    PAIRING_COLUMNS,
+    OTHER_UNIT_FACTOR,
     Covariate,
     GroupLimits,
-    add_interocular_measures,
     as_numbers,
     as_texts,
     design_matrix,
@@ -29,6 +29,13 @@ from ._limits_model import (
     limits_from_json,
     limits_to_json,
     require_columns,
+)
+from ._mixtures import (
+    find_clusters,
+    find_patients,
+    find_subgroups,
+    label_columns,
+    refuse_mixed_units,
 )
 from ._settings import SETTINGS
 
@@ -40,18 +47,14 @@ _PEOPLE_PER_TERM = 5
 _OUTLIER_DEVIATIONS = 6.0
 #: So does a person whose covariates have more leverage than this, as an age of 999 has.
 _MAX_LEVERAGE = 0.75
-#: Values this many times larger or smaller than the healthy ones are taken to be in
-#: another unit. The usual mix-ups, such as seconds for ms, are by 1000 or more.
-_OTHER_UNIT_FACTOR = 200.0
 #: The two limits, each followed by the ends of its confidence interval.
 BOUNDS = ("low", "low_ci_low", "low_ci_high", "high", "high_ci_low", "high_ci_high")
-#: The columns of :func:`compare_to_limits`.
-COMPARISON_COLUMNS = (
-    *("stimulus", "channel", "eye", "measure", "value", "outside"),
-    *(*BOUNDS, "n_people", "method"),
-)
-#: Columns that every examination has, so limits grouped by them need no further input.
-_EXAM_COLUMNS = ("stimulus", "condition", "channel", "eye", "n_runs", *SETTINGS)
+#: The columns that say what was measured. Like settings, they are remembered.
+GROUP_COLUMNS = ("stimulus", "channel")
+#: The setting that marks limits that were learned with both eyes open.
+VIEWING = "viewing"
+#: Values with fewer distinct levels than this cluster because they were rounded.
+_MIN_DISTINCT = 10
 
 
 class ReferenceLimits(BaseEstimator):
@@ -62,14 +65,19 @@ class ReferenceLimits(BaseEstimator):
     normal or log-normal model, whichever fits. Fewer people are refused. One in
     twenty healthy values lies outside such limits, so that is no diagnosis.
 
+    ``fit`` warns if the table seems to hold more than one group, such as patients or
+    two check sizes, and refuses a measure that is in two units.
+
     Parameters
     ----------
     measures : sequence of str
         The table's columns to learn limits for, in any unit. Empty cells are
-        left out.
+        left out. ``X_change`` (later minus earlier) and ``X_change_ratio`` are worked
+        out from column ``X`` at a person's successive visits, which a column ``date``
+        gives as YYYY-MM-DD. Their limits do not depend on the covariates.
     covariates : sequence of str
         Columns that the measures depend on: numbers such as age, or categories
-        such as sex.
+        such as sex. An ``age`` with a unit, such as "34y", is taken in years.
     person : str | None
         The column that names each row's person, whose eyes and visits together
         count as one. None is the column ``person``; if there is none, every row
@@ -80,7 +88,8 @@ class ReferenceLimits(BaseEstimator):
         The column that says left or right (or L and R, LE and RE, OS and OD). A
         measure ``X_difference`` (right minus left) or ``X_ratio`` (right over
         left) is then worked out from each person's two rows of column ``X``,
-        within each ``visit`` if the table has such a column.
+        within each ``visit`` and ``date`` if the table has such columns. Binocular
+        rows among monocular ones are left out, unless ``by`` names this column.
     coverage : float
         The share of healthy values between the limits.
     degree : int
@@ -89,7 +98,8 @@ class ReferenceLimits(BaseEstimator):
     settings : mapping of str to str | None
         How the table was measured, such as ``{"protocol": "reversal"}``. The
         columns ``protocol``, ``band``, ``reference``, ``time_zero`` and
-        ``averaging`` of this package's tables are remembered without it.
+        ``averaging`` of this package's tables are remembered without it, as is a
+        ``stimulus`` or ``channel`` that all rows share.
 
     Attributes
     ----------
@@ -139,7 +149,7 @@ class ReferenceLimits(BaseEstimator):
             raise ValueError(f"coverage must lie in [0.5, 1), got {self.coverage!r}.")
         if self.degree not in (1, 2, 3):
             raise ValueError(f"degree must be 1, 2 or 3, got {self.degree!r}.")
-        if not (measures := _as_names(self.measures)):
+        if not (measures := as_names(self.measures)):
             raise ValueError("measures is empty. Name the columns to learn limits for.")
         table = self._prepare_table(table)
         person = self.person or "person"
@@ -151,54 +161,103 @@ class ReferenceLimits(BaseEstimator):
         else:
             people = np.arange(len(table)).astype(str)
         known = people != ""
-        for name in _as_names(self.covariates):
+        for name in set(as_names(self.covariates)) - {self.eye}:
             known &= as_texts(table[name]) != ""
         if not known.all():
             warn("limits_rows_incomplete", count=np.sum(~known), total=len(table))
         table, people = table[known], people[known]
+        used = {person, "age", DATE, "recording", *SETTINGS, *measures}
+        labels = label_columns(table, {*used, *self._model_columns()})
+        mixtures = list(find_patients(labels, people))
         self._entries = [
             entry
             for name in measures
-            for entry in self._fit_measure(name, table, people)
+            for entry in self._fit_measure(name, table, people, labels, mixtures)
         ]
-        self.settings_ = _settings_in(table, SETTINGS, self.settings)
+        # A column that explains the mixture is named once, for the first measure.
+        named = {r.values.get("column"): r for r in reversed(mixtures)}
+        for column, remark in reversed(named.items()):
+            if column is not None or len(named) == 1:
+                warn(remark)
+        shared = _settings_in(table, GROUP_COLUMNS, None)
+        self.settings_ = {
+            name: seen
+            for name, seen in shared.items()
+            if len(seen) == 1 and name not in self._model_columns()
+        } | _settings_in(table, SETTINGS, self.settings)
+        binocular = self.eye and {*map(eye_in_cell, table[self.eye])} == {BOTH}
+        if binocular and not all(map(is_interocular, measures)):
+            self.settings_[VIEWING] = ["binocular"]
         for name, seen in self.settings_.items():
             if len(seen) > 1:
                 warn("limits_settings_mixed", setting=name, seen=seen)
         return self
 
+    def _model_columns(self) -> list[str]:
+        """Return the columns on which the limits depend."""
+        return [*as_names(self.covariates), *as_names(self.by)]
+
     def _prepare_table(self, table: Any) -> pd.DataFrame:
-        """Check a table's columns, and add the interocular measures."""
+        """Check a table's columns, and add the measures between eyes and visits."""
         if not isinstance(table, pd.DataFrame):
             raise TypeError(f"Pass a pandas.DataFrame, not {type(table).__name__}.")
-        require_columns(table, _as_names(self.covariates), "covariates")
-        require_columns(table, _as_names(self.by), "groups in by")
-        if self.eye not in table:
-            return table
-        keys = [self.person or "person", *PAIRING_COLUMNS, *_as_names(self.by)]
-        keys = [key for key in keys + _as_names(self.covariates) if key in table]
-        return add_interocular_measures(
-            table, _as_names(self.measures), str(self.eye), keys
+        require_columns(table, as_names(self.covariates), "covariates")
+        require_columns(table, as_names(self.by), "groups in by")
+        return add_derived_measures(
+            table,
+            as_names(self.measures),
+            self.person or "person",
+            self.eye,
+            as_names(self.by),
+            as_names(self.covariates),
         )
 
-    def _groups(self, table: pd.DataFrame) -> dict[tuple[str, ...], np.ndarray]:
-        """Return the mask of each group's rows."""
-        columns = [as_texts(table[name]) for name in _as_names(self.by)]
+    def _groups(
+        self, measure: str, table: pd.DataFrame
+    ) -> dict[tuple[str, ...], np.ndarray]:
+        """Return the mask of each group's rows. A contrast of the eyes has no eye."""
+        if self.eye and is_interocular(measure):
+            table = table.assign(**{self.eye: ""})
+        columns = [as_texts(table[name]) for name in as_names(self.by)]
         keys = [tuple(column[row] for column in columns) for row in range(len(table))]
         return {
             group: np.array([key == group for key in keys])
             for group in dict.fromkeys(keys)
         }
 
+    def _usable_rows(self, name: str, table: pd.DataFrame) -> np.ndarray:
+        """Return the mask of the rows from which a measure's limits are learned."""
+        rows = ~np.isnan(as_numbers(table[name]))
+        if not self.eye or is_interocular(name):
+            return rows
+        if self.eye in as_names(self.covariates):
+            return rows & (as_texts(table[self.eye]) != "")
+        eyes = np.array([eye_in_cell(cell) for cell in table[self.eye]], dtype=object)
+        binocular, monocular = rows & (eyes == BOTH), rows & np.isin(eyes, EYES)
+        if binocular.any() and monocular.any() and self.eye not in as_names(self.by):
+            note("limits_binocular_left_out", column=self.eye)
+            return rows & ~binocular
+        return rows
+
     def _fit_measure(
-        self, name: str, table: pd.DataFrame, people: np.ndarray
+        self,
+        name: str,
+        table: pd.DataFrame,
+        people: np.ndarray,
+        labels: Mapping[str, np.ndarray],
+        mixtures: list[Remark],
     ) -> list[GroupLimits]:
-        """Return the entry of each group that has enough people for a measure."""
-        values, entries, too_few = as_numbers(table[name]), [], []
-        for group, rows in self._groups(table).items():
-            rows = rows & ~np.isnan(values)
+        """Return the entry of each group with enough people; add to ``mixtures``."""
+        usable, entries, too_few = self._usable_rows(name, table), [], []
+        for group, rows in self._groups(name, table).items():
+            rows = rows & usable
             if (count := len(set(people[rows]))) >= MIN_PEOPLE:
-                entries.append(self._fit_group(name, group, table[rows], people[rows]))
+                own = {column: cells[rows] for column, cells in labels.items()}
+                entry, found = self._fit_group(
+                    name, group, table[rows], people[rows], own
+                )
+                entries.append(entry)
+                mixtures += found
             elif count:
                 too_few.append((group, count))
         if too_few or not entries:
@@ -214,19 +273,32 @@ class ReferenceLimits(BaseEstimator):
         return entries
 
     def _fit_group(
-        self, name: str, group: tuple[str, ...], table: pd.DataFrame, people: np.ndarray
-    ) -> GroupLimits:
-        """Fit one measure in one group, and warn of outliers."""
-        label = f"{name} ({', '.join(group)})" if any(group) else name
+        self,
+        name: str,
+        group: tuple[str, ...],
+        table: pd.DataFrame,
+        people: np.ndarray,
+        labels: Mapping[str, np.ndarray],
+    ) -> tuple[GroupLimits, list[Remark]]:
+        """Fit one measure in one group; also return the signs that it is a mixture."""
+        label = f"{name} ({', '.join(filter(None, group))})" if any(group) else name
         covariates = tuple(
-            Covariate.learn(table[c]) for c in _as_names(self.covariates)
+            Covariate.learn(table[column])
+            for column in as_names(self.covariates)
+            if not is_change(name) and not (column == self.eye and is_interocular(name))
         )
         design = design_matrix(covariates, table, self.degree)
         (codes, names), n_terms = pd.factorize(people), design.shape[1]
         if len(names) < _PEOPLE_PER_TERM * n_terms:
+            texts = "".join(
+                f" {each.name} is text such as {each.levels[0]!r}, so each of its "
+                f"{len(each.levels)} values is a category."
+                for each in covariates
+                if len(each.levels) > 2
+            )
             raise ValueError(
                 f"These covariates need at least {_PEOPLE_PER_TERM * n_terms} people, "
-                f"and {label} has {len(names)}. Use fewer, or a lower degree."
+                f"and {label} has {len(names)}. Use fewer, or a lower degree.{texts}"
             )
         if np.linalg.matrix_rank(design) < n_terms:
             raise ValueError(
@@ -236,7 +308,10 @@ class ReferenceLimits(BaseEstimator):
         values = as_numbers(table[name])
         if not np.ptp(values):
             raise ValueError(f"{label} is the same for everybody, so it has no range.")
-        found, residuals = fit_range(values, design, codes, self.coverage)
+        refuse_mixed_units(label, values, people)
+        # Halving between two visits is as large a change as doubling.
+        power = 0.0 if name.endswith("_change_ratio") and values.min() > 0 else None
+        found, residuals = fit_range(values, design, codes, self.coverage, power)
         spread = stats.median_abs_deviation(residuals, scale="normal")
         outliers = (
             np.abs(residuals - np.median(residuals)) > _OUTLIER_DEVIATIONS * spread
@@ -246,9 +321,17 @@ class ReferenceLimits(BaseEstimator):
         if outliers.any():
             who = list(dict.fromkeys(people[outliers]))[:10]
             warn("limits_outliers", measure=name, group=group, people=who)
-        return GroupLimits(
-            name, group, covariates, float(np.median(np.abs(values))), found
-        )
+        mixtures = list(find_subgroups(name, residuals, codes, labels))
+        varied = len(np.unique(values)) >= _MIN_DISTINCT and spread > 0
+        if varied and (upper := find_clusters(residuals, codes)) is not None:
+            centres = [float(np.median(values[side])) for side in (~upper, upper)]
+            mixtures.append(
+                Remark(
+                    "limits_two_clusters", measure=name, group=group, centres=centres
+                )
+            )
+        size = float(np.median(np.abs(values)))
+        return GroupLimits(name, group, covariates, size, found), mixtures
 
     def compare(
         self, table: pd.DataFrame, *, settings: Mapping[str, str] | None = None
@@ -276,40 +359,47 @@ class ReferenceLimits(BaseEstimator):
         """
         check_is_fitted(self, "settings_")
         table = self._prepare_table(table)
-        measures = [name for name in _as_names(self.measures) if name in table]
-        require_columns(table, [] if measures else _as_names(self.measures), "measures")
-        for name, used in _settings_in(table, list(self.settings_), settings).items():
-            seen = self.settings_.get(name, used)
-            if other := [value for value in used if value not in seen]:
-                warn("limits_other_setting", setting=name, expected=seen, found=other)
+        measures = [name for name in as_names(self.measures) if name in table]
+        require_columns(table, [] if measures else as_names(self.measures), "measures")
+        self._check_settings(table, settings)
         added: dict[str, np.ndarray] = {}
         for name in measures:
             ends = [f"{name}_low", f"{name}_high"]
             if f"{name}_outside" not in table and any(end in table for end in ends):
                 raise ValueError(f"The limits would replace {ends}. Rename those.")
             values = as_numbers(table[name])
-            low, high = self._row_limits(name, table, values).T
+            low, high = self._row_limits(name, table)[0][..., 0].T
             added |= dict(zip(ends, (low, high), strict=True))
             added[f"{name}_outside"] = (values < low) | (values > high)
         return table.assign(**added)
 
+    def _check_settings(
+        self, table: pd.DataFrame, settings: Mapping[str, str] | None
+    ) -> None:
+        """Warn of each setting that the healthy group did not have."""
+        for name, used in _settings_in(table, list(self.settings_), settings).items():
+            seen = self.settings_.get(name, used)
+            if other := [value for value in used if value not in seen]:
+                warn("limits_other_setting", setting=name, expected=seen, found=other)
+
     def _row_limits(
-        self, name: str, table: pd.DataFrame, values: np.ndarray
-    ) -> np.ndarray:
-        """Return each row's lower and upper limit; NaN where there are none."""
-        limits = np.full((len(table), 2), np.nan)
+        self, name: str, table: pd.DataFrame
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each row's limits, ``(n_rows, 2, 3)``, and entry; or NaN and None."""
+        limits, used = np.full((len(table), 2, 3), np.nan), np.full(len(table), None)
+        values = as_numbers(table[name])
         entries = {each.group: each for each in self._entries if each.measure == name}
-        for group, rows in self._groups(table).items():
+        for group, rows in self._groups(name, table).items():
             if (entry := entries.get(group)) is None:
                 warn("limits_group_unknown", group=group, known=list(entries))
                 continue
             design = design_matrix(entry.covariates, table[rows], self.degree)
             if np.isnan(design).any():
-                warn("limits_covariate_missing", covariates=_as_names(self.covariates))
-            limits[rows] = entry.range.limits(design)[..., 0]
-            if _is_other_unit(values[rows], limits[rows], entry.size):
+                warn("limits_covariate_missing", covariates=as_names(self.covariates))
+            limits[rows], used[rows] = entry.range.limits(design), entry
+            if is_other_unit(values[rows], limits[rows, :, 0], entry.size):
                 warn("limits_other_unit", measure=name, typical=entry.size)
-        return limits
+        return limits, used
 
     def to_data_frame(self, **covariates: float | str) -> pd.DataFrame:
         """List the limits of one kind of person, each with its own interval.
@@ -325,21 +415,25 @@ class ReferenceLimits(BaseEstimator):
         limits : pandas.DataFrame
             A row for each ``measure`` and group: the covariates, ``low`` and
             ``high``, their 90% intervals (``low_ci_low``, ``low_ci_high``, ...),
-            ``n_people`` and the ``method``.
+            ``n_people`` and the ``method``. A covariate on which a measure's limits
+            do not depend is NaN.
         """
         check_is_fitted(self, "settings_")
-        if unknown := set(covariates) - set(names := _as_names(self.covariates)):
+        if unknown := set(covariates) - set(names := as_names(self.covariates)):
             raise ValueError(f"The covariates are {names}, not {sorted(unknown)}.")
         rows = []
         for entry in self._entries:
             at = {
-                each.name: each.levels[0] if each.levels else sum(each.span) / 2
+                each.name: covariates.get(
+                    each.name, each.levels[0] if each.levels else sum(each.span) / 2
+                )
                 for each in entry.covariates
-            } | covariates
+            }
             design = design_matrix(entry.covariates, pd.DataFrame([at]), self.degree)
             rows.append(
                 {"measure": entry.measure}
-                | dict(zip(_as_names(self.by), entry.group, strict=True))
+                | dict(zip(as_names(self.by), entry.group, strict=True))
+                | dict.fromkeys(names, np.nan)
                 | at
                 | dict(zip(BOUNDS, entry.range.limits(design).ravel(), strict=True))
                 | {"n_people": entry.range.n_people, "method": entry.range.method}
@@ -362,7 +456,7 @@ class ReferenceLimits(BaseEstimator):
             raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
         params = self.get_params()
         params |= {
-            key: _as_names(params[key]) for key in ("measures", "covariates", "by")
+            key: as_names(params[key]) for key in ("measures", "covariates", "by")
         }
         params["settings"] = self.settings and dict(self.settings)
         write_text(path, limits_to_json(params, self.settings_, self._entries))
@@ -400,96 +494,16 @@ def read_limits(fname: str | os.PathLike[str]) -> ReferenceLimits:
     return limits
 
 
-def compare_to_limits(
-    limits: ReferenceLimits,
-    tables: Sequence[pd.DataFrame],
-    covariates: Mapping[str, float | str],
-) -> pd.DataFrame:
-    """Return a row, in SI units, for each value of an examination that has limits.
-
-    The limits may be of the SI columns or of those in ms and µV.
-    """
-    by, wanted = _as_names(limits.by), _as_names(limits.measures)
-    at = {name: covariates[name] for name in _as_names(limits.covariates)}
-    details = limits.to_data_frame(**at).set_index(["measure", *by], drop=False)
-    entries = dict(
-        zip(map(_as_tuple, details.index), details.to_dict("records"), strict=True)
-    )
-    rows = []
-    table = pd.concat(tables, ignore_index=True).fillna({"eye": "both"})
-    table = table.assign(**in_lab_units(table)).assign(condition=table["stimulus"])
-    if limits.eye:
-        table[limits.eye] = table["eye"]
-    _check_stimuli(limits, sorted(set(table["stimulus"])))
-    found = limits.compare(table)
-    if absent := [name for name in wanted if name not in found]:
-        warn("limits_measure_absent", measures=absent)
-    for name in (name for name in wanted if name in found):
-        unit = column_unit(name)
-        measure = name.removesuffix(unit.suffix)
-        factor = 1.0 if measure == name else unit.factor
-        interocular = bool({"difference", "ratio", "correlation"} & {*name.split("_")})
-        for index, row in found[found[f"{name}_low"].notna()].iterrows():
-            if np.isnan(row[name]) and interocular != (row["eye"] == "both"):
-                continue
-            entry = entries[name, *(as_texts(found[key])[index] for key in by)]
-            bounds = np.array([entry[end] for end in BOUNDS])
-            if _is_other_unit(np.array([row[name]]), bounds, abs(entry["high"])):
-                continue  # compare has warned of it
-            # A limit above 1 s or 1 V comes from a column that does not name its unit.
-            if unit.suffix and np.abs(bounds[[0, 3]]).max() > factor:
-                warn("limits_unit_unnamed", measure=name)
-                continue
-            where = (
-                row["stimulus"],
-                row["channel"],
-                "both" if interocular else row["eye"],
-            )
-            value = measure, row[name] / factor, row[f"{name}_outside"]
-            basis = entry["n_people"], entry["method"]
-            rows.append([*where, *value, *bounds / factor, *basis])
-    result = pd.DataFrame(rows, columns=COMPARISON_COLUMNS)
-    return result.drop_duplicates(list(COMPARISON_COLUMNS[:4]), ignore_index=True)
-
-
-def check_covariates(limits: ReferenceLimits, given: Mapping[str, object]) -> None:
-    """Refuse limits that need a covariate or group that was not given."""
-    if not isinstance(limits, ReferenceLimits):
-        raise TypeError("limits must be ReferenceLimits, as read_limits returns.")
-    groups = [name for name in _as_names(limits.by) if name not in _EXAM_COLUMNS]
-    for name in (*_as_names(limits.covariates), *groups):
-        if name not in given and name != limits.eye:
-            flag = "--age" if name == "age" else f"--covariate {name}=VALUE"
-            raise ValueError(
-                f"The limits depend on {name}. Give it with {flag} (in Python, "
-                f"{'age' if name == 'age' else 'covariates'})."
-            )
-
-
-def _check_stimuli(limits: ReferenceLimits, stimuli: list[str]) -> None:
-    """Say so if either the limits or the examination do not name their stimulus."""
-    if {"stimulus", "condition"} & {*_as_names(limits.by)}:
-        return
-    if (named := limits.settings_.get("stimulus")) and stimuli == [""]:
-        note("limits_stimulus_assumed", stimulus=named[0])
-    elif not named and len(stimuli) > 1:
-        warn("limits_stimulus_unnamed", stimuli=stimuli)
-
-
-def _as_tuple(index: object) -> tuple[object, ...]:
-    return index if isinstance(index, tuple) else (index,)
-
-
-def _is_other_unit(values: np.ndarray, limits: np.ndarray, size: float) -> bool:
+def is_other_unit(values: np.ndarray, limits: np.ndarray, size: float) -> bool:
     """Tell whether all values are hundreds of times too large, or too small."""
     sizes = np.abs(values[~np.isnan(values)])
     if not (len(sizes) and size):
         return False
-    small = sizes.max() < size / _OTHER_UNIT_FACTOR and bool((limits > 0).all())
-    return bool(small or sizes.min() > size * _OTHER_UNIT_FACTOR)
+    small = sizes.max() < size / OTHER_UNIT_FACTOR and bool((limits > 0).all())
+    return bool(small or sizes.min() > size * OTHER_UNIT_FACTOR)
 
 
-def _as_names(names: Sequence[str] | None) -> list[str]:
+def as_names(names: Sequence[str] | None) -> list[str]:
     """Return one name, several or None as a list."""
     return [names] if isinstance(names, str) else list(() if names is None else names)
 

@@ -7,7 +7,6 @@ of freedom. That is exact if a person's rows are equal, and slightly cautious if
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -18,12 +17,11 @@ from scipy import special, stats
 
 from .._remarks import warn
 from ..rejection._log import plain_json
-from ._eye_names import EYES, eye_in_cell
+from ._ages import age_in_years
 
-#: The columns in which two rows of a person must agree to be a pair of eyes.
-PAIRING_COLUMNS = ("channel", "stimulus", "visit")
-#: The name of an interocular measure: its source column, its kind and its unit.
-_INTEROCULAR = re.compile(r"(.+)_(difference|ratio)(_ms|_uv)?")
+#: Values this many times larger or smaller than the healthy ones are taken to be in
+#: another unit. The usual mix-ups, such as seconds for ms, are by 1000 or more.
+OTHER_UNIT_FACTOR = 200.0
 #: The confidence level of the interval around each limit.
 CONFIDENCE = 0.9
 #: The Box-Cox powers that a positive measure may take, and the model of each.
@@ -62,6 +60,7 @@ def require_columns(table: pd.DataFrame, names: Sequence[str], role: str) -> Non
 
 def as_numbers(column: pd.Series) -> np.ndarray:
     """Return a column as floats, with NaN for what is empty or infinite."""
+    column = _with_ages_read(column)
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     if (wrong := np.isnan(values) & (as_texts(column) != "")).any():
         raise ValueError(
@@ -81,36 +80,17 @@ def as_texts(column: pd.Series) -> np.ndarray:
     return np.array([text(cell) for cell in column], dtype=object)
 
 
-def add_interocular_measures(
-    table: pd.DataFrame, measures: Sequence[str], eye: str, keys: Sequence[str]
-) -> pd.DataFrame:
-    """Add the missing ``X_difference`` and ``X_ratio`` measures, from column ``X``.
-
-    Among the rows that agree in ``keys``, the n-th of the left eye is paired with
-    the n-th of the right. Both get the value.
-    """
-    sources = {}
-    for measure in measures:
-        if measure not in table and (parts := _INTEROCULAR.fullmatch(measure)):
-            units = [parts[3] or ""] if parts[2] == "difference" else ["", "_uv", "_ms"]
-            if names := [parts[1] + unit for unit in units if parts[1] + unit in table]:
-                sources[measure] = names[0], parts[2]
-    if not sources:
-        return table
-    sides = pd.Series([eye_in_cell(name) for name in table[eye]])
-    if unknown := sorted(set(as_texts(table[eye])[sides == ""]) - {"", "both"}):
-        warn("limits_eyes_unpaired", eyes=unknown[:5])
-    visits = [pd.Series(as_texts(table[key])) for key in keys]
-    pairs = [*visits, sides.groupby([*visits, sides]).cumcount()]
-    added = {}
-    for measure, (source, kind) in sources.items():
-        values = pd.Series(as_numbers(table[source]))
-        left, right = (
-            values.where(sides == side).groupby(pairs).transform("first")
-            for side in EYES
-        )
-        added[measure] = (right / left if kind == "ratio" else right - left).to_numpy()
-    return table.assign(**added)
+def _with_ages_read(column: pd.Series) -> pd.Series:
+    """Turn cells such as "34y" into years, if this is the column of ages."""
+    if str(column.name).casefold() not in ("age", "age_years"):
+        return column
+    cells = [
+        cell
+        if not isinstance(cell, str) or (age := age_in_years(cell)) is None
+        else age
+        for cell in column
+    ]
+    return pd.Series(cells, column.index, dtype=object, name=column.name)
 
 
 # The regression on the covariates
@@ -132,7 +112,8 @@ class Covariate:
             raise ValueError(
                 f"The covariate {name!r} is the same for everybody. Leave it out."
             )
-        numeric = pd.to_numeric(column.astype(object), errors="coerce").notna().any()
+        cells = _with_ages_read(column).astype(object)
+        numeric = pd.to_numeric(cells, errors="coerce").notna().any()
         if not numeric or isinstance(column.dtype, pd.CategoricalDtype):
             return cls(name, levels=tuple(sorted(set(as_texts(column)))))
         values = as_numbers(column)
@@ -219,19 +200,24 @@ def people_for_percentiles(coverage: float) -> int:
 
 
 def fit_range(
-    values: np.ndarray, design: np.ndarray, people: np.ndarray, coverage: float
+    values: np.ndarray,
+    design: np.ndarray,
+    people: np.ndarray,
+    coverage: float,
+    power: float | None = None,
 ) -> tuple[ReferenceRange, np.ndarray]:
     """Return the range of ``values``, and their residuals from the regression.
 
     ``design`` is ``(n_rows, n_terms)`` and holds a constant. ``people`` numbers
-    each row's person from zero.
+    each row's person from zero. Without a Box-Cox ``power``, the best is chosen.
     """
     counts = np.bincount(people)
     weights, n_people = 1 / counts[people], len(counts)
     dof = n_people - design.shape[1]
     precision = np.linalg.inv(design.T * weights @ design)
     solver = precision @ (design.T * weights)
-    power = _best_power(values, design, solver, weights)
+    if power is None:
+        power = _best_power(values, design, solver, weights)
     scaled = _box_cox(values, power)
     coefficients = solver @ scaled
     residuals = scaled - design @ coefficients

@@ -8,8 +8,10 @@ from scipy import stats
 from sklearn.base import clone
 
 import mne_vepqc as vq
+from mne_vepqc.exam._against_limits import limits_of_change
+from mne_vepqc.exam._ages import age_in_years
 
-from remark_checks import warns
+from remark_checks import notes, warns
 
 FIXTURE = Path(__file__).with_name("version1-limits.json")
 
@@ -198,3 +200,129 @@ def test_version_1_opens():
     row = limits.to_data_frame(age=(low + high) / 2).iloc[0]
     assert row.high == pytest.approx(fit["coefficients"][0] + half)
     assert row.n_people == 60 and limits.settings_ == {"protocol": ["reversal"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "years"),
+    [
+        ("34y", 34),
+        ("034Y", 34),
+        ("34,5 years", 34.5),
+        ("34 yrs old", 34),
+        ("34y 6m", 34.5),
+        ("018M", 1.5),
+        ("6 months", 0.5),
+        ("002W", 14 / 365.25),
+        *((text, None) for text in ("34M", "89+", "20-25", "old", "")),
+    ],
+)
+def test_ages_with_a_unit(text, years):
+    assert age_in_years(text) == pytest.approx(years)
+
+
+def test_ages_as_text_give_the_same_limits():
+    table = people(30).round({"age": 0})
+    written = table.assign(age=table.age.map("{:03.0f}Y".format))
+    pd.testing.assert_frame_equal(
+        learn(written).to_data_frame(), learn(table).to_data_frame()
+    )
+    with pytest.raises(ValueError, match="age is text"):
+        learn(table.assign(age=table.age.map("about {}".format)))
+
+
+def test_a_group_that_is_not_one_group_is_named():
+    table, last = people(40), np.arange(80) >= 56
+    late = table.assign(latency=table.latency + 22 * last)
+    for column, cells in (("group", ("MS", "Control")), ("diagnosis", ("MS", ""))):
+        with warns("limits_patients_pooled", column=column) as found:
+            learn(table.assign(**{column: np.where(last, *cells)}))
+        assert found[0].values["counts"] == [[cells[1], 28], ["MS", 12]]
+    with warns("limits_groups_pooled", column="checks", value="15"):
+        learn(late.assign(checks=np.where(last, 15, 60)))
+    with warns("limits_two_clusters") as found:
+        learn(late)
+    assert found[0].values["centres"] == pytest.approx([104, 126], abs=3)
+    small = table.assign(checks=15, latency=table.latency + 4)
+    with warns("limits_stimuli_pooled", column="checks"):
+        learn(pd.concat([table.assign(checks=60), small]))
+
+
+def test_columns_that_tell_no_groups_apart_get_no_warning():
+    table = people(60).assign(vision=np.repeat(["normal", "corrected"], 60))
+    table["p100_latency_ms"] = (table.latency / 8).round() * 8
+    table["sex"] = np.tile(["f", "f", "m", "m"], 30)
+    table["task"] = ["control", "attend"] * 60
+    assert learn(table).to_data_frame().n_people[0] == 60
+
+
+@pytest.mark.parametrize("factor", [1e-3, -1e-3, 1e3, 1e-6])
+@pytest.mark.parametrize("n_rows", [4, 40])
+def test_two_units_are_refused(factor, n_rows):
+    table = people(40)
+    table.latency *= np.where(np.arange(80) < n_rows, factor, np.sign(factor))
+    with pytest.raises(ValueError, match="latency seems to be in two units"):
+        learn(table)
+
+
+def test_binocular_rows_are_kept_apart():
+    table = people(30)
+    both = table[::2].assign(eye="OU", latency=table.latency[::2] - 5)
+    with notes("limits_binocular_left_out"):
+        limits = learn(pd.concat([table, both]), eye="eye")
+    pd.testing.assert_frame_equal(limits.to_data_frame(), learn(table).to_data_frame())
+    assert learn(both, eye="eye").settings_ == {"viewing": ["binocular"]}
+
+
+def visits(n=25):
+    """Return a shuffled table of two visits, and the change of each eye."""
+    rng = np.random.default_rng(1)
+    first = people(n).rename(columns={"latency": "latency_ms"})
+    first = first.assign(date="2023-11-30", stimulus="large", amplitude_uv=10.0)
+    change = rng.normal(0, 2, 2 * n)
+    second = first.assign(date="2024-02-01T09:30", latency_ms=first.latency_ms + change)
+    second["amplitude_uv"] *= rng.lognormal(0, 0.2, 2 * n)
+    second["eye"] = ["OS", "OD"] * n
+    return pd.concat([first, second]).sample(frac=1, random_state=0), change
+
+
+def test_limits_of_change(tmp_path):
+    table, change = visits()
+    measures = ["latency_ms", "latency_change_ms", "amplitude_change_ratio"]
+    vq.ReferenceLimits(measures, "age", eye="eye").fit(table).save(tmp_path / "a.json")
+    limits = vq.read_limits(tmp_path / "a.json")
+    assert limits.to_data_frame().n_people.tolist() == [25] * 3
+    found = limits_of_change(limits, stimulus="large", channel="Oz", eye="left")
+    half = stats.t.ppf(0.975, 24) * change.std() * np.sqrt(25 / 24 * (1 + 1 / 25))
+    expected = (change.mean() - half) / 1e3, (change.mean() + half) / 1e3, 25
+    assert found["latency_change"] == pytest.approx(expected)
+    logs = np.log(table.amplitude_uv[table.date > "2024"] / 10).to_numpy()
+    ends = logs.mean() + np.array([-1, 1]) * half * logs.std() / change.std()
+    assert found["amplitude_change_ratio"][:2] == pytest.approx(np.exp(ends))
+    assert limits_of_change(limits, stimulus="small", channel="Oz", eye="left") is None
+    old = vq.read_limits(FIXTURE)
+    assert limits_of_change(old, stimulus="", channel="Oz", eye="left") is None
+
+
+def test_a_change_is_from_the_last_visit_with_a_value():
+    limits = vq.ReferenceLimits("latency_change_ms", eye="eye").fit(visits()[0])
+    dates = ["2021-01-01", "2020-01-01", "2020-06-01", "2022-01-01", "2022-01-01", ""]
+    new = pd.DataFrame({"date": dates, "latency_ms": [101, 100, np.nan, 120, 99, 5]})
+    found = limits.compare(new.assign(person="a", eye="left"))
+    assert found.latency_change_ms.dropna().to_dict() == {0: 1, 3: 19}
+    assert found.latency_change_ms_outside.sum() == 1
+    with warns("limits_dates_unread", dates=["03/04/2020"]):
+        limits.compare(new.assign(person="a", eye="left").replace("", "03/04/2020"))
+
+
+def test_eyes_are_paired_within_a_date_if_they_came_twice():
+    limits = vq.ReferenceLimits("latency_difference", eye="eye").fit(people(25))
+    rows = [
+        ("a", "2020-01-01", "right", 130),
+        ("a", "2021-01-01 10:00", "left", 100),
+        ("a", "2021-01-01 10:20", "right", 101),
+        ("b", "2020-01-01", "left", 100),
+        ("b", "2020-01-02", "right", 103),
+    ]
+    new = pd.DataFrame(rows, columns=["person", "date", "eye", "latency"])
+    found = limits.compare(new).latency_difference
+    np.testing.assert_array_equal(found, [np.nan, 1, 1, 3, 3])

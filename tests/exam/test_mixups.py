@@ -129,3 +129,32 @@ def test_a_stimulus_without_limits_prevents_an_all_clear():
     with warns("limits_group_unknown"):
         exam = vq.examine_eyes({"large": run(0), "small": run(1)}, limits=limits)
     assert exam.summary()[2:] == ["There are no limits for: small at Oz."]
+
+
+@pytest.mark.parametrize("role", ["covariates", "by"])
+def test_limits_may_depend_on_the_eye(role):
+    values = np.random.default_rng(0).normal([100, 120], 2, (30, 2)).ravel()
+    table = pd.DataFrame({"person": np.arange(60) // 2, "eye": ["left", "right"] * 30})
+    measures = ["latency_ms", "latency_difference_ms"]
+    limits = vq.ReferenceLimits(measures, eye="eye", **{role: ["eye"]})
+    limits.fit(table.assign(latency_ms=values))
+    found = vq.examine_eyes(run(0), run(1), limits=limits).against_limits
+    assert found.eye.tolist() == ["left", "right", "both"]
+    assert found.outside.tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("columns", "setting"),
+    [
+        ({"stimulus": "large"}, "stimulus"),
+        ({"stimulus": "small", "eye": "OU"}, "viewing"),
+    ],
+)
+def test_limits_of_another_stimulus_give_no_all_clear(columns, setting):
+    table = pd.DataFrame(
+        {"person": range(25), "latency_ms": range(90, 115), "eye": "L"}
+    )
+    limits = vq.ReferenceLimits("latency_ms", eye="eye").fit(table.assign(**columns))
+    with warns("limits_other_setting", setting=setting):
+        exam = vq.examine_eyes({"small": run(0)}, limits=limits)
+    assert exam.summary()[1:] == ["The limits may not apply here; see the warnings."]

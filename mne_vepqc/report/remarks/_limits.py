@@ -7,7 +7,7 @@ from ._wording import NOTE, UNRELIABLE, WARNING, Wording
 
 
 def _label(measure: str, group: list[str]) -> str:
-    return f"{measure} ({', '.join(group)})" if any(group) else measure
+    return f"{measure} ({', '.join(filter(None, group))})" if any(group) else measure
 
 
 def _group_too_small(
@@ -25,6 +25,22 @@ def _outliers(measure: str, group: list[str], people: list[str]) -> str:
         f"In {_label(measure, group)}, values or covariates far from the rest distort "
         "the limits. Check that these are healthy and rightly entered: "
         f"{', '.join(people)}."
+    )
+
+
+def _patients_pooled(column: str, counts: list[tuple[str, int]]) -> str:
+    listed = ", ".join(f"{cell or 'empty'} ({count})" for cell, count in counts)
+    return (
+        f"By the column {column!r}, not all of these people are healthy: {listed}. "
+        f"Choose the healthy ones with --select {column}=VALUE."
+    )
+
+
+def _two_clusters(measure: str, group: list[str], centres: list[float]) -> str:
+    return (
+        f"{_label(measure, group)} falls into two clusters, near {centres[0]:.4g} and "
+        f"{centres[1]:.4g}, which share one pair of limits. Look for patients, or for "
+        "another stimulus or machine, and add a column for --select or --by."
     )
 
 
@@ -57,6 +73,14 @@ WORDINGS: dict[str, Wording] = {
         NOTE,
         "Not among the people, so left out: {names:list}.",
     ),
+    "limits_selected": Wording(
+        NOTE,
+        "The selection leaves {kept} of {total} people.",
+    ),
+    "limits_binocular_left_out": Wording(
+        NOTE,
+        "The binocular rows are left out. --by {column} gives them their own limits.",
+    ),
     "limits_ignore_age": Wording(
         NOTE,
         "The tables give no ages (see --people), so the limits ignore age.",
@@ -83,6 +107,25 @@ WORDINGS: dict[str, Wording] = {
         WARNING,
         "{measure} differs with the column {column!r}, whose values are pooled. Give "
         "each its own limits with --by {column}.",
+    ),
+    "limits_patients_pooled": Wording(
+        WARNING,
+        _patients_pooled,
+    ),
+    "limits_groups_pooled": Wording(
+        WARNING,
+        "{measure} differs between the people whose {column!r} is {value!r} and the "
+        "rest, who are pooled. Choose one group with --select {column}=VALUE, or give "
+        "each its own limits with --by {column}.",
+    ),
+    "limits_two_clusters": Wording(
+        WARNING,
+        _two_clusters,
+    ),
+    "limits_dates_unread": Wording(
+        WARNING,
+        "Dates such as {dates:list} are not written as YYYY-MM-DD, so those visits are "
+        "left out of the limits of change.",
     ),
     "limits_rows_incomplete": Wording(
         WARNING,
