@@ -17,13 +17,14 @@ from ._csv_table import Table, is_text, read_table
 from ._headsets import read_csve, recognise_headset
 from ._labchart import is_labchart, read_labchart
 from ._memory import MAX_MEMORY
+from ._mne_readers import is_bci2000
 from ._sample_times import check_sfreq, choose_rate, find_time_stamps, note_rate
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 #: Endings of MNE's formats whose files are text, or start with much of it.
 _MNE_SUFFIXES = (
     *(".vhdr", ".ahdr", ".vmrk", ".lay", ".hdr", ".dap", ".dpa", ".rs3", ".cef"),
-    *(".edf", ".bdf", ".gdf", ".fif", ".set", ".xdf"),
+    *(".edf", ".bdf", ".gdf", ".fif", ".set", ".xdf", ".nedf"),
 )
 
 
@@ -35,7 +36,7 @@ def is_text_table(path: Path) -> bool:
     headers = [path.with_suffix(".vhdr"), path.with_suffix(".dap"), Path(f"{path}.dpa")]
     if path.suffix.lower() in _MNE_SUFFIXES or any(map(Path.is_file, headers)):
         return False
-    return is_text(path)
+    return is_text(path) and not is_bci2000(path)
 
 
 def companion_files(path: Path) -> list[Path]:

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 from scipy.io import whosmat
 
-from ._channels import set_types
+from ._cells import volts_per_unit
+from ._channels import set_types, typical_changes
 
 #: The reader of each ending that ``mne.io.read_raw`` lacks, or calls without an
 #: argument that it needs.
@@ -33,15 +35,16 @@ def choose_reader(path: Path, options: Mapping[str, Any]) -> str | None:
     The option ``reader`` overrules the ending. Other options must suit the reader.
     """
     name = options.get("reader") or _READERS.get(path.suffix.lower())
+    # Two makers share each of these endings, and MNE hides their readers' errors.
     if name is None and path.suffix.lower() == ".cnt":
-        # Two makers share this ending, and MNE hides the error of each one's reader.
-        with path.open("rb") as file:
-            name = "ant" if file.read(4) in (b"RIFF", b"RF64") else "cnt"
+        name = "ant" if _starts_with(path, b"RIFF", b"RF64") else "cnt"
+    elif name is None and path.suffix.lower() == ".dat":
+        name = "bci2k" if is_bci2000(path) else "curry"
     known = re.findall(r"\bread_raw_(\w+)", " ".join(dir(mne.io)))
     if name is not None and name not in known:
         raise ValueError(
-            f"MNE has no reader {name!r}. Give --reader-option reader=NAME with one of "
-            f"{', '.join(known)}."
+            f"MNE {mne.__version__} has no reader {name!r}. Update MNE, or give "
+            f"--reader-option reader=NAME with one of {', '.join(known)}."
         )
     if name is not None:
         reader = getattr(mne.io, f"read_raw_{name}")
@@ -61,10 +64,41 @@ def open_with_mne(
     arguments = {key: value for key, value in options.items() if key != "reader"}
     if name == "fieldtrip":
         return _open_fieldtrip(path, arguments)
+    if name == "bci2k":
+        return _open_bci2000(path, arguments)
     if name == "nicolet":
         arguments.setdefault("ch_type", "eeg")
     reader = getattr(mne.io, f"read_raw_{name}") if name else mne.io.read_raw
     return reader(path, **arguments)
+
+
+def is_bci2000(path: Path) -> bool:
+    """Tell whether a file starts with BCI2000's header."""
+    return _starts_with(path, b"BCI2000V=", b"HeaderLen=")
+
+
+def _starts_with(path: Path, *starts: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(16).startswith(starts)
+
+
+def _open_bci2000(path: Path, arguments: dict[str, Any]) -> mne.io.BaseRaw:
+    """Open a BCI2000 file, and apply its gains if MNE has left counts for volts."""
+    raw = mne.io.read_raw_bci2k(path, **arguments | {"preload": True})
+    rows = mne.pick_types(raw.info, eeg=True)
+    with path.open("rb") as file:
+        header = file.read(2**20).decode("latin-1")
+    listed = re.search(r"SourceChGain= +(?:\d+|\{.*?\}) +(.*)", header)
+    cells = listed[1].split()[: len(rows)] if listed else []
+    gains = [
+        re.fullmatch(r"(-?\d*\.?\d+(?:e[-+]?\d+)?)(muV|[mun]?V)?", c) for c in cells
+    ]
+    # A gain without a unit is in microvolts.
+    volts = [float(g[1]) * (volts_per_unit(g[2] or "") or 1e-6) for g in gains if g]
+    if len(volts) == len(rows) and typical_changes(raw, rows).max() > 0.1:
+        factors = np.array(volts)[:, None]
+        raw.apply_function(lambda x: x * factors, rows, channel_wise=False)
+    return raw
 
 
 def _open_fieldtrip(path: Path, arguments: dict[str, Any]) -> mne.io.BaseRaw:

@@ -14,6 +14,8 @@ from . import _bids, _brainvision, _csv_recording
 #: Formats in which a recording is a folder.
 FOLDER_SUFFIXES = (".mff", ".ds", ".mefd")
 FIF_SUFFIXES = (".fif", ".fif.gz")
+#: The ending of the second file of a Nicolet or Persyst recording.
+_PARTNERS = {".data": ".head", ".lay": ".dat"}
 
 
 def expand_patterns(given: Iterable[Path]) -> list[Path]:
@@ -62,6 +64,8 @@ def input_files(path: Path) -> list[Path]:
         files += _bids.find_sidecars(path)
         if path.suffix.lower() == ".vhdr":
             files += _brainvision.companion_files(path)
+        elif partner := _PARTNERS.get(path.suffix.lower()):
+            files.append(path.with_suffix(partner))
         elif _csv_recording.is_text_table(path):
             files += _csv_recording.companion_files(path)
     return [file for file in dict.fromkeys(files) if file.is_file()]

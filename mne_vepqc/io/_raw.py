@@ -47,6 +47,8 @@ from ._paths import FIF_SUFFIXES, events_file_of, require_file
 from ._xdf import read_xdf
 
 _XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
+#: FieldTrip, BCI2000 and EGI's simple binary, whose samples MNE may leave unscaled.
+_UNSURE_UNITS = (".mat", ".dat", ".raw")
 #: Warnings that MNE's readers give on ordinary files, and that affect no measure.
 _HARMLESS_WARNINGS = (
     ".*does not conform to MNE naming",
@@ -131,7 +133,7 @@ def read_raw(
     ['eeg', 'ecg']
     """
     path = Path(path)
-    require_file(path)
+    _require_recording(path, reader_options or {})
     if holds_averages(path, strict=True):
         raise ValueError(f"{path} holds averages. Open it with read_averages.")
     raw = read_data(
@@ -173,8 +175,8 @@ def read_data(
     reader_options: Mapping[str, Any] | None = None,
 ) -> Any:
     """Return Raw as :func:`read_raw` does, or the Epochs of an epoched file."""
-    require_file(path)
     options = dict(reader_options or {})
+    _require_recording(path, options)
     own_format = _own_format(path, options)
     hints: dict[str, Any] = {
         "sfreq": sfreq,
@@ -207,7 +209,7 @@ def read_data(
         _check_rate_and_rename(data, sfreq, ch_names)
     # A table's columns have had their roles from their names and values together.
     assign_roles(data, eeg, eog, data.ch_names if own_format else ch_names or ())
-    if unit or own_format or path.suffix.lower() == ".mat":  # FieldTrip has no unit
+    if unit or own_format or path.suffix.lower() in _UNSURE_UNITS:
         check_unit(data, None if own_format else unit)
     if not epoched:
         # A light sensor on a trigger input supplies the events only if the file has
@@ -221,6 +223,12 @@ def read_data(
             add_triggers(data)
         note_pauses(data)
     return data
+
+
+def _require_recording(path: Path, options: Mapping[str, Any]) -> None:
+    """Raise if there is no recording; a reader that is named may take any folder."""
+    if not (path.is_dir() and "reader" in options):
+        require_file(path)
 
 
 def _own_format(path: Path, options: Mapping[str, Any]) -> str | None:
