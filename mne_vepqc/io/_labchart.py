@@ -105,6 +105,8 @@ def _read_block(path: Path, text: str, delimiter: str, line: int) -> Export:
         elif role not in ("marker", "aux", "misc"):
             role = "eeg"
         columns.append(Column(name, role, table.numbers(first + k), unit, not unit))
+    if first and table.holds_numbers(first - 1):
+        columns.append(Column("", "time", table.numbers(first - 1), "s"))
     # The interval is printed to a few digits only.
     sfreq = round_rate(1 / (period * (seconds_per_unit(interval[2]) or 1.0)), 1e-5)
     return Export("labchart", columns, sfreq, events=events)

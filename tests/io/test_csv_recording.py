@@ -158,3 +158,88 @@ def test_real_exports(real_data, name, n_times, n_marks):
     raw = read_text(path)[0].pick("eeg")
     assert raw.get_data().shape == (8, n_times) and raw.info["sfreq"] == 250
     assert len(raw.annotations) == n_marks
+
+
+def brainflow(stamps):
+    rows = np.arange(len(stamps))
+    eeg = np.random.default_rng(0).normal(0, 20, (len(rows), 8)).round(2)
+    return np.column_stack(
+        [rows % 256, eeg, np.zeros((len(rows), 13)), stamps, 0 * rows]
+    )
+
+
+@pytest.mark.parametrize("burst", [12, 120, 250])
+def test_bursts_do_not_overrule_a_devices_rate(read, burst):
+    rows = np.arange(1400)
+    stamps = 1.7e9 + (rows // burst) * burst / 250 + 1e-5 * (rows % burst)
+    with notes("rate_from_device", sfreq=250):
+        raw = read(brainflow(stamps), header=False)
+    assert raw.n_times == 1400 and not marks(raw)
+
+
+def test_even_stamps_show_another_device_of_the_same_width(read):
+    with notes("rate_from_time_stamps", sfreq=500):
+        read(brainflow(1.7e9 + ROWS / 500), header=False)
+
+
+def test_other_sensors_rows_are_not_lost_samples(read):
+    eeg = pd.DataFrame({"time (s)": ROWS / 250, "Oz (uV)": X})
+    eeg.loc[500:502, "Oz (uV)"] = np.nan  # but these are
+    at = np.arange(0.001, 4, 0.02)
+    motion = pd.DataFrame({"time (s)": at, "Acc X": 2 * at})
+    marker = pd.DataFrame({"time (s)": [0.999], "Marker": ["flash"]})
+    with notes("rows_of_other_sensors", count=201):
+        raw = read(pd.concat([eeg, motion, marker]).sort_values("time (s)"))
+    assert raw.info["sfreq"] == 250 and raw.n_times == N
+    assert marks(raw) == [(250, "flash"), (500, "BAD_ACQ_SKIP")]
+    assert_allclose(raw.get_data("Acc X")[0, 1:-5], 2 * raw.times[1:-5])
+
+
+def test_names_do_not_land_on_a_constant_line_in_silence(read):
+    hints = {"header": False, "sfreq": 250, "unit": "uV", "ch_names": ["Oz"]}
+    with notes("constant_columns_skipped", count=2):
+        raw = read({0: ROWS * 0 + 1, 1: ROWS * 0, 2: X}, **hints)
+    assert_allclose(raw.get_data("Oz")[0], X * 1e-6)
+    with warns("named_channels_constant", channels=["Oz"]):
+        read({0: ROWS * 0 + 187500, 1: X}, **hints)
+
+
+def test_opensignals_lists_its_columns_above_the_table(read):
+    above = '# OpenSignals Text File Format\n# {"a": {"sampling rate": 1000, '
+    above += '"column": ["nSeq", "I1", "O1", "A4"]}}\n# EndOfHeader\n'
+    columns = {0: ROWS % 16, 1: ROWS // 900, 2: ROWS * 0, 3: X.round()}
+    raw = read(columns, above, header=False, unit="uV").pick("eeg")
+    assert raw.ch_names == ["A4"] and raw.info["sfreq"] == 1000
+
+
+@pytest.mark.parametrize(
+    ("cells", "names"),
+    [
+        (["5:7", "7"], ["5", "7", "7"]),
+        (["[5, 7]", "7"], ["5", "7", "7"]),
+        (["key;on", "on"], ["key", "on", "on"]),
+        (["left; then wait", "on"], ["left; then wait", "on"]),
+    ],
+)
+def test_joined_events_are_split(read, cells, names):
+    events = np.full(N, "", object)
+    events[[100, 300]] = cells
+    raw = read({"Oz": X, "Event": events}, sfreq=250, unit="uV")
+    assert marks(raw) == [*((100, name) for name in names[:-1]), (300, names[-1])]
+
+
+@pytest.mark.parametrize("cell", ["flash on", "7"])
+@pytest.mark.parametrize("header", ["time,Oz\n", ""])
+def test_a_cell_after_the_last_column_is_an_event(tmp_path, cell, header):
+    marked = [2, 400, 900]
+    rows = (f"{k / 250},{X[k]}" + f",{cell}" * (k in marked) for k in ROWS)
+    (tmp_path / "a.csv").write_text(header + "\n".join(rows))
+    raw, _ = read_text(tmp_path / "a.csv", unit="uV")
+    assert marks(raw) == [(row, cell) for row in marked]
+    assert_allclose(raw.get_data(), [X * 1e-6])
+
+
+def test_rounded_times_need_no_heading(read):
+    times = (-0.02 + ROWS / 8000).round(4)  # steps of 0.1 and 0.2 ms
+    raw = read({0: times, 1: X}, header=False, unit="uV")
+    assert raw.info["sfreq"] == 8000 and raw.get_data().shape == (1, N)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from mne_vepqc import read_raw
 from mne_vepqc.io._averages import holds_averages, read_averages
 from mne_vepqc.io._csv_recording import read_text
 from mne_vepqc.io._events import read_events_file
@@ -56,6 +57,15 @@ def mind_monitor():
     for row in MARKED:
         body[row] = f"{stamps[row]}{',' * 11}/7\n{body[row]}"
     return [*above, f"{stamps[0]}{',' * 11}"], body
+
+
+def muse_packets():
+    names = ["timestamps", *(f"eeg_{k}" for k in range(1, 5)), "acc_1", "drlref_1"]
+    stamps = (1.7e9 + ROWS / 256.9).round(5)  # the phone's clock is that far off
+    above, body = table([], names, stamps, EEG[:, :4], np.full((N, 2), np.nan))
+    for row in range(3, N - 1, 5):
+        body[row] += f"\n{stamps[row]},,,,,{MOTION[row, 0]},"
+    return above, body
 
 
 def openbci_3():
@@ -133,6 +143,15 @@ def emotiv_old():
     return table(above, [], ROWS % 128, ZEROS, EEG[:, :2], *rest)
 
 
+def labchart():
+    above = ["Interval=\t0.005 s", "TimeFormat=\tStartOfBlock", "ChannelTitle=\tOz\tFz"]
+    above += ["Range=\t200 µV\t200 µV"]
+    above, body = table(above, [], ROWS / 200, EEG[:, :2], sep="\t")
+    for row in MARKED:
+        body[row] += "\t#* 7 "
+    return above, body
+
+
 def plain():
     names = ["Time (ms)", "Oz (µV)", "Fz (µV)", "Acc X (g)", "Event"]
     codes = np.where(CODES, "7", "")
@@ -149,6 +168,7 @@ def plain_with_units():
 LAYOUTS = {
     muse_lsl: (MUSE, 256, True),
     mind_monitor: (MUSE, 256, True),
+    muse_packets: ([f"eeg_{k}" for k in range(1, 5)], 256, False),
     openbci_3: (EXG[:8], 250, False),
     openbci_4: (EXG, 125, False),
     openbci_5: (EXG[:8], 250, True),
@@ -160,6 +180,7 @@ LAYOUTS = {
     unicorn_recorder: ([f"EEG {k}" for k in range(1, 9)], 250, True),
     emotiv_pro: (["O1", "O2"], 128, True),
     emotiv_old: (["O1", "O2"], 128, True),
+    labchart: (["Oz", "Fz"], 200, True),
     plain: (["Oz", "Fz"], 500, True),
     plain_with_units: (["Oz", "Fz"], 500, True),
 }
@@ -201,6 +222,12 @@ def test_layout_opens_without_hints(layout, save):
     path = save(above + body)
     check(read_text(path)[0], layout)
     assert not holds_averages(path)
+
+
+def test_text_is_recognised_whatever_its_ending(layout, save):
+    above, body = layout()
+    path = save(above + body)
+    check(read_raw(path.rename(path.with_suffix(".dat"))), layout)
 
 
 def test_lost_packets_keep_time(layout, save):

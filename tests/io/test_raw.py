@@ -62,6 +62,14 @@ def test_roles_are_said_and_can_be_overruled(edf):
     assert raw.get_channel_types() == ["eeg", "eog", "ecg", "eeg", "misc"]
 
 
+def test_a_headsets_bookkeeping_is_not_eeg_in_an_edf_either(edf):
+    others = ["TIME_STAMP_s", "COUNTER", "INTERPOLATED", "RAW_CQ", "CQ_O1", "GYROX"]
+    path = edf([*others[:3], "O1", "O2", *others[3:], "BATTERY"])
+    assert vq.read_raw(path).pick("eeg").ch_names == ["O1", "O2"]
+    named = vq.read_raw(path, ch_names=["Oz", "Fz"])
+    assert named.ch_names[3:5] == named.copy().pick("eeg").ch_names == ["Oz", "Fz"]
+
+
 def test_hints_for_a_file_that_has_its_own(edf):
     path = edf(["1", "2", "Oz"])
     raw = vq.read_raw(path, 100, ["Oz", "Fz"], "uV")

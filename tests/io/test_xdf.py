@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose
 
 from mne_vepqc import datasets
 from mne_vepqc.io._xdf import read_xdf
+from mne_vepqc.preprocessing._recording import Reader
 
-from remark_checks import warns
+from remark_checks import notes, warns
 
 pyxdf = pytest.importorskip("pyxdf")
 
@@ -24,20 +25,30 @@ def chunk(tag, content):
     return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
 
-def stream(name, kind, sfreq, stamps, values, labels=(), offsets=((0, 0), (999, 0))):
+def stream(
+    name,
+    kind,
+    sfreq,
+    stamps,
+    values,
+    labels=(),
+    offsets=((0, 0), (999, 0)),
+    lag="",
+    factor="",
+):
     """Return a stream's chunks, as the XDF specification lays them out."""
     text = isinstance(values[0], str)
     channels = "".join(
-        "<channel><label>{}</label><type>{}</type><unit>{}</unit></channel>".format(
-            *one
-        )
-        for one in labels
+        f"<channel><label>{label}</label><type>{own}</type><unit>{unit}</unit>"
+        f"<scaling_factor>{factor}</scaling_factor></channel>"
+        for label, own, unit in labels
     )
     header = (
         f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{sfreq}"
         f"</nominal_srate><channel_count>{np.size(values[0])}</channel_count>"
         f"<channel_format>{'string' if text else 'float32'}</channel_format>"
-        f"<desc><channels>{channels}</channels></desc></info>"
+        f"<desc><channels>{channels}</channels><synchronization><offset_mean>{lag}"
+        "</offset_mean></synchronization></desc></info>"
     )
     samples = [
         struct.pack("<Bd", 8, stamp)
@@ -133,6 +144,75 @@ def test_a_stream_without_labels_asks_for_them(save):
         read_xdf(path)
     raw = read_xdf(path, ch_names=["Oz", "Fz"], unit="uV")
     assert raw.get_channel_types() == ["eeg", "eeg", "misc"]
+
+
+def test_names_replace_placeholders(save):
+    labels = [(f"Unknown{k}", "Unknown", "") for k in (1, 2)]
+    path = save(stream("data", "Data", 250, STAMPS, EEG, labels))
+    raw = read_xdf(path, ch_names=["Oz"], unit="uV")
+    assert raw.get_channel_types() == ["eeg", "misc"]
+    assert_allclose(raw.get_data("Oz")[0], EEG[:, 0] * 1e-6, rtol=1e-6)
+
+
+def test_each_streams_stated_lag_is_subtracted(save):
+    markers = stream("m", "Markers", 0, [105, 110], ["a", "a"], lag=0.004)
+    path = save(eeg(lag=0.034), markers)
+    with notes("xdf_lag_applied", stream="amp", lag=0.034):
+        assert_allclose(read_xdf(path).annotations.onset, [5.03, 10.03], atol=2e-5)
+    with notes("xdf_lag_not_applied", stream="amp"):
+        raw = read_xdf(path, stream_lags=False)
+    assert_allclose(raw.annotations.onset, [5, 10], atol=2e-5)
+    with notes("xdf_lag_not_applied", stream="m"):  # the user's delay is the whole lag
+        epochs = Reader(unit="uV", delay=0.02).read(path, ["a"]).epochs
+    assert epochs.events[:, 0].tolist() == [1255, 2505]
+    with pytest.raises(ValueError, match="--delay"):  # milliseconds, perhaps
+        read_xdf(save(eeg(lag=34), markers))
+
+
+def test_only_whole_counts_get_the_scaling_factor(save):
+    def read(values):
+        path = save(stream("amp", "EEG", 250, STAMPS, values, LABELS[:1], factor=0.5))
+        return read_xdf(path).get_data()[0] * 1e6
+
+    with notes("xdf_counts_scaled", factors=[0.5]):
+        assert_allclose(read(EEG[:, 0].round()), EEG[:, 0].round() / 2)
+    assert_allclose(read(EEG[:, 0]), EEG[:, 0], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("labels", "rows", "names"),
+    [
+        (["MarkerTime", "MarkerValue"], [[1, 7], [2, 7], [3, 8]], ["7", "7", "8"]),
+        ([], [[1.5, 7], [2.5, 7], [3.5, 8]], ["7", "7", "8"]),
+        (
+            ["side", "Marker"],
+            [[1, 7], [2, 7], [1, 8]],
+            ["7/side=1", "7/side=2", "8/side=1"],
+        ),
+    ],
+)
+def test_markers_of_several_channels(save, labels, rows, names):
+    labels = [(label, "", "") for label in labels]
+    path = save(eeg(), stream("m", "Markers", 0, [101, 102, 103], rows, labels))
+    assert list(read_xdf(path).annotations.description) == names
+
+
+def test_json_markers_are_selected_by_a_field(save):
+    texts = [
+        f'{{"id": {k}, "kind": "{kind}", "more": {{"eye": "{eye}", "size": 1.0}}}}'
+        for k, (kind, eye) in enumerate([("on", "L"), ("on", "R"), ("off", "R")])
+    ]
+    path = save(eeg(), stream("m", "Markers", 0, [102, 104, 106], texts))
+    for event, seconds in {
+        "kind=on": [2, 4],
+        "off": [6],
+        "kind=on/more.eye=R": [4],
+        "size=1": [2, 4, 6],
+    }.items():
+        epochs = Reader(unit="uV").read(path, [event]).epochs
+        assert (epochs.events[:, 0] / 250).tolist() == seconds
+    with pytest.raises(ValueError, match=r"no event '1'.*'kind=on' \(2\)"):
+        Reader(unit="uV").read(path, ["1"])
 
 
 def test_a_wrong_nominal_rate(save):
