@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import io
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +60,12 @@ def read_labchart(path: Path, max_memory: float) -> Export:
         for row, name in block.events
     ]
     for k, column in enumerate(export.columns):
+        if column.role == "time":
+            parts = [block.columns[k].values for block in blocks]
+            for before, part in pairwise(parts):  # each block may have its own clock
+                part += before[-1] + 1 / (export.sfreq or 1) - part[0]
+            column.values = np.concatenate(parts)
+            continue
         # A change of range starts a new block, which may have another unit.
         scales = [volts_per_unit(block.columns[k].unit) or 1.0 for block in blocks]
         column.values = np.concatenate(
@@ -106,7 +113,7 @@ def _read_block(path: Path, text: str, delimiter: str, line: int) -> Export:
             role = "eeg"
         columns.append(Column(name, role, table.numbers(first + k), unit, not unit))
     if first and table.holds_numbers(first - 1):
-        columns.append(Column("", "time", table.numbers(first - 1), "s"))
+        columns.append(Column("", "time", table.numbers(first - 1).copy(), "s"))
     # The interval is printed to a few digits only.
     sfreq = round_rate(1 / (period * (seconds_per_unit(interval[2]) or 1.0)), 1e-5)
     return Export("labchart", columns, sfreq, events=events)
