@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import mne
 import numpy as np
 
 from .._remarks import note
-from ._cells import volts_per_unit
+from ._cells import is_unit, split_unit, volts_per_unit
 from ._channels import channel_role
 from ._columns import Column, Role, clock_seconds, is_electrode, role_from_heading
 from ._csv_recording import plain_export
 from ._csv_table import Table
+from ._machine import MachineRecord
 from ._sample_times import is_sample_heading, round_rate, time_scale
 
 #: Headings of columns that are not averages: a standard deviation or error, the global
@@ -22,6 +24,12 @@ from ._sample_times import is_sample_heading, round_rate, time_scale
 _NOT_A_TRACE = (
     r"(?i)(.*[ _-])?(sd|sem?|std|stdev|error|gfp|(photo ?)?diode|light sensor)"
 )
+#: How an average's name gives the eye that a column of eyes names.
+EYE_WORDS = {
+    **dict.fromkeys(("left", "l", "le", "os"), "OS"),
+    **dict.fromkeys(("right", "r", "re", "od"), "OD"),
+    **dict.fromkeys(("both", "b", "be", "ou"), "OU"),
+}
 
 
 @dataclass
@@ -33,6 +41,9 @@ class TableAverage:
     traces: list[Column]
     nave: int = 1  # the number of trials in it
     nominal_sfreq: float | None = None  # used if the times agree within 0.5%
+    has_channels: bool = False  # names are for its channels, not for each trace
+    numbers: list[int] = field(default_factory=list)  # a machine's, of the channels
+    machine: MachineRecord = field(default_factory=MachineRecord)
 
 
 def make_evoked(
@@ -68,6 +79,8 @@ def make_evoked(
         [[volts_per_unit(trace.unit)] for trace in average.traces]
     )
     info = mne.create_info(names, rate, "eeg")
+    for channel, number in zip(info["chs"], average.numbers, strict=False):
+        channel["logno"] = number
     evoked = mne.EvokedArray(
         data, info, tmin, average.name, average.nave, verbose="error"
     )
@@ -84,6 +97,30 @@ def is_sample_axis(name: str, values: np.ndarray) -> bool:
 def is_marker_heading(name: str) -> bool:
     """Tell a marker column from a trace that is named after its stimulus."""
     return bool(re.fullmatch(r"(markers?|events?|trig(ger)?|stim)\W?\d*", name.lower()))
+
+
+def is_no_trace(name: str, markers: bool = True) -> bool:
+    """Tell whether a name is that of a spread, of markers, or of another signal."""
+    return bool(
+        re.fullmatch(_NOT_A_TRACE, name)
+        or (markers and is_marker_heading(name))
+        or (channel_role(name) or ("",))[0] in ("eog", "ecg", "emg")
+    )
+
+
+def stated_sweeps(table: Table) -> int:
+    """Return the count of sweeps in the lines above a table, or else 1."""
+    stated = re.search(
+        r"\b(?:nave|sweeps|averages|trials)\b[\s:=,;]{1,9}(\d{1,6})\b",
+        table.preamble,
+        re.IGNORECASE,
+    )
+    return max(int(stated[1]), 1) if stated else 1
+
+
+def stated_unit(table: Table) -> str:
+    """Return the unit that the lines above a table give its samples, if any."""
+    return plain_export(table, ["other"] * len(table.names)).unit or ""
 
 
 def is_perg_table(table: Table) -> bool:
@@ -114,6 +151,7 @@ def read_perg_table(table: Table) -> list[TableAverage]:
 
 def read_plain_table(table: Table, sfreq: float | None) -> list[TableAverage]:
     """Pair each trace with the nearest column of times to its left."""
+    table, groups = _upper_headings(table)
     export = plain_export(
         table, [_role_in_averages(table, k) for k in range(len(table.names))]
     )
@@ -127,12 +165,8 @@ def read_plain_table(table: Table, sfreq: float | None) -> list[TableAverage]:
             f"{table.path} has no column of times. Head one 'time (ms)', or if the "
             "first row is time zero, pass --sfreq (sfreq in Python)."
         )
-    stated = re.search(
-        r"\b(?:nave|sweeps|averages|trials)\b[\s:=,;]{1,9}(\d{1,6})\b",
-        table.preamble,
-        re.IGNORECASE,
-    )
     averages, left_out = [], []
+    grouped: dict[str, list[TableAverage]] = {}
     for k, column in enumerate(export.columns):
         name = column.name or f"Column {k + 1}"
         if column.role == "time":
@@ -142,18 +176,65 @@ def read_plain_table(table: Table, sfreq: float | None) -> list[TableAverage]:
             trace = Column(
                 electrode, "eeg", column.values, column.unit or export.unit or ""
             )
-            averages.append(
-                TableAverage(
-                    name, times, [trace], max(int(stated[1]), 1) if stated else 1
-                )
-            )
+            average = TableAverage(name, times, [trace], stated_sweeps(table))
+            averages.append(average)
+            grouped.setdefault(groups[k], []).append(average)
         else:
             left_out.append(name)
     if not averages:
         raise ValueError(f"{table.path} has no trace. Give each average a column.")
     if left_out:
         note("columns_not_traces", columns=left_out)
-    return averages
+    if len(grouped) < 2:
+        return averages
+    return [one for name, own in grouped.items() for one in under_heading(name, own)]
+
+
+def under_heading(heading: str, averages: list[TableAverage]) -> list[TableAverage]:
+    """Put a heading before the names of averages, or join electrodes under it."""
+    first, names = averages[0], [one.name for one in averages]
+    if len(set(names)) == len(names) and all(
+        [trace.name for trace in one.traces] == [one.name] and one.times is first.times
+        for one in averages
+    ):
+        traces = [one.traces[0] for one in averages]
+        return [
+            replace(first, name=heading or "Average", traces=traces, has_channels=True)
+        ]
+    return [
+        replace(one, name="/".join(filter(None, [heading, one.name])))
+        for one in averages
+    ]
+
+
+def _upper_headings(table: Table) -> tuple[Table, list[str]]:
+    """Read a row of headings above the header, such as an eye above its electrodes.
+
+    Each holds until the next. They count only if the header repeats a name: those
+    traces would otherwise pass for replicates.
+    """
+    width, named = len(table.names), [name for name in table.names if name]
+    lines = [line for line in table.preamble.splitlines() if re.search(r"\w", line)]
+    if not lines or len(set(named)) == len(named):
+        return table, [""] * width
+    rows = [next(csv.reader(lines[-1:], delimiter=mark)) for mark in "\t;,|"]
+    row = max(rows, key=len)
+    cells = [cell.strip() for cell in row[:width]] + [""] * (width - len(row))
+    names, units, groups = list(table.names), list(table.units), []
+    group = unit = ""
+    for k, cell in enumerate(cells):
+        heading, own = split_unit(cell)
+        if not names[k] and role_from_heading(heading, own) == "time":
+            names[k], units[k] = heading, units[k] or own
+        elif cell and not is_unit(cell):
+            group, unit = heading, own * bool(volts_per_unit(own))
+        if role_from_heading(names[k], units[k]) != "time":
+            units[k] = units[k] or unit
+        groups.append(group)
+    pairs = {pair for pair in zip(groups, table.names, strict=True) if all(pair)}
+    if len(pairs) == len({name for _, name in pairs}):  # they tell nothing apart
+        return table, [""] * width
+    return replace(table, names=names, units=units), groups
 
 
 def _fit_time_axis(
@@ -189,12 +270,10 @@ def _fit_time_axis(
 def _role_in_averages(table: Table, column: int) -> Role | None:
     """Return a column's role; "Trial 1" or "Light on" may well head a trace here."""
     name, unit = table.names[column], table.units[column]
-    if re.fullmatch(_NOT_A_TRACE, name) or is_marker_heading(name):
+    if is_no_trace(name):
         return "other"
     if table.holds_numbers(column) and is_sample_axis(name, table.numbers(column)):
         return "time"
-    if (channel_role(name) or ("",))[0] in ("eog", "ecg", "emg"):
-        return "other"
     role = "eeg" if volts_per_unit(unit) else role_from_heading(name, unit)
     if role in ("time", "eeg") or unit or not table.holds_numbers(column):
         return role

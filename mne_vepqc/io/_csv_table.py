@@ -149,14 +149,19 @@ def read_table(
     is_header: Callable[[Row], bool] | None = None,
     head: bool = False,
     max_memory: float = MAX_MEMORY,
+    content: bytes | None = None,
 ) -> Table:
     """Read a table of numbers, or the table whose header row ``is_header`` accepts.
 
     The cells of the latter stay text. With ``head``, only the first rows are read.
+    ``content`` is UTF-8 text to read in place of the file.
     """
+    size = path.stat().st_size if content is None else len(content)
     if not head:
-        check_memory(path.stat().st_size / 8, max_memory)
-    content = read_utf8(path, _HEAD_BYTES if head else -1)
+        check_memory(size / 8, max_memory)
+    share = min(_HEAD_BYTES / max(size, 1), 1.0) if head and content is None else 1.0
+    if content is None:
+        content = read_utf8(path, _HEAD_BYTES if head else -1)
     lines = content[:_HEAD_BYTES].decode(errors="ignore").split("\n")
     if len(content) > _HEAD_BYTES:
         lines.pop()
@@ -190,7 +195,7 @@ def read_table(
         [own or units[k] * is_unit(units[k]) for k, (_, own) in enumerate(headings)],
         frame,
         decimal,
-        min(_HEAD_BYTES / path.stat().st_size, 1.0) if head else 1.0,
+        share,
         trailing,
     )
 
@@ -409,7 +414,12 @@ def _find_by_header(
     lines: list[str], is_header: Callable[[Row], bool]
 ) -> _Layout | None:
     """Find the table whose header row ``is_header`` accepts."""
-    worded = {k: line for k, line in enumerate(lines) if re.search("[A-Za-z]{3}", line)}
+    # A header has words, unless it is a row of times near the top.
+    worded = {
+        k: line
+        for k, line in enumerate(lines)
+        if k < 30 or re.search("[A-Za-z]{3}", line)
+    }
     for delimiter in _DELIMITERS:
         for top, line in worded.items():
             if is_header(

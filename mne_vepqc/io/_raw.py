@@ -17,6 +17,7 @@ import mne
 import numpy as np
 
 from .._remarks import note, warn
+from ._analyzer import has_text_samples, open_text_samples, segments_as_epochs
 from ._averages import holds_averages
 from ._bids import apply_sidecars
 from ._brainvision import check_brainvision_header
@@ -146,6 +147,7 @@ def read_raw(
         eeg=[eeg] if isinstance(eeg, str) else eeg,
         eog=[eog] if isinstance(eog, str) else eog,
         stream=stream,
+        segments=False,
         stream_lags=stream_lags,
         reader_options=reader_options,
         max_memory=max_memory,
@@ -171,10 +173,14 @@ def read_data(
     stream: str | None,
     max_memory: float,
     light: str | None = None,
+    segments: bool = True,
     stream_lags: bool = True,
     reader_options: Mapping[str, Any] | None = None,
 ) -> Any:
-    """Return Raw as :func:`read_raw` does, or the Epochs of an epoched file."""
+    """Return Raw as :func:`read_raw` does, or the Epochs of an epoched file.
+
+    Without ``segments``, BrainVision's segments stay a recording with breaks.
+    """
     options = dict(reader_options or {})
     _require_recording(path, options)
     own_format = _own_format(path, options)
@@ -191,6 +197,9 @@ def read_data(
         data = read_text(path, **hints)[0]
     else:
         data = _open_file(path, stim_channel, options)
+        if segments and not (events or stim_channel or light):
+            with explain_read_errors():
+                data = segments_as_epochs(data, path, max_memory)
     epoched = isinstance(data, mne.BaseEpochs)
     if epoched and (events or stim_channel):
         raise ValueError("An epoched file has its events; name them with --event.")
@@ -258,6 +267,8 @@ def _open_file(path: Path, stim_channel: str | None, options: Mapping[str, Any])
             return open_eeglab(path)
         if name.endswith(".vhdr"):
             check_brainvision_header(path)
+            if has_text_samples(path) and not options:
+                return open_text_samples(path)
         if name.endswith(FIF_SUFFIXES) and mne.what(path) == "epochs":
             return mne.read_epochs(path, proj=False, preload=False)
         return open_with_mne(path, reader, options)

@@ -30,7 +30,7 @@ def test_rounded_times_give_the_true_axis(save, sfreq, heading):
     written = times.round(4) * (1 if "[s]" in heading else 1000)
     path = save({heading: written, "Oz (µV)": A, "Trial 2 (mV)": B / 1000})
     first, second = read_averages(path)
-    assert holds_averages(path, surely=True)
+    assert holds_averages(path, strict=True)
     assert first.info["sfreq"] == sfreq and first.nave == 1
     assert_allclose(first.times, times, atol=1e-9)
     assert_allclose([first.data[0], second.data[0]], [A * 1e-6, B * 1e-6])
@@ -51,7 +51,7 @@ def test_times_between_samples_and_traces_of_their_own_length(save):
     assert_allclose(first.times, ROWS / 500 + 0.0005)
     assert_allclose(second.times, ROWS[:200] / 2000)
     assert first.nave == 64 and holds_averages(path)
-    assert not holds_averages(path, surely=True)
+    assert not holds_averages(path, strict=True)
 
 
 def test_traces_are_told_from_other_columns(save):
@@ -115,7 +115,7 @@ def test_espion_with_steps_results_sweeps_and_another_table(tmp_path):
         lines.append(f",,{left},{k / 4 - 10},{a},0,0,{b},0,0,{second}")
     (path := tmp_path / "a.txt").write_text("\n".join(lines).replace(",", "\t"))
     one, two, three = read_averages(path, ch_names=["Oz", "O1"])
-    assert holds_averages(path, surely=True)
+    assert holds_averages(path, strict=True)
     assert (one.comment, one.ch_names, one.nave) == ("Step 1", ["Oz", "O1"], 2)
     assert (two.comment, two.nave, len(two.times)) == ("Step 2 result 1", 1, 100)
     assert_allclose(one.times, ROWS / 4000 - 0.01, atol=1e-9)
