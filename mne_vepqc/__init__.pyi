@@ -8,6 +8,8 @@ from .exam._examination import Examination as Examination
 from .exam._examination import examine_eyes as examine_eyes
 from .exam._limits import ReferenceLimits as ReferenceLimits
 from .exam._limits import read_limits as read_limits
+from .exam._review import Review as Review
+from .exam._review import read_review as read_review
 from .io._averages import read_averages as read_averages
 from .io._raw import read_raw as read_raw
 from .preprocessing._epochs import make_epochs as make_epochs

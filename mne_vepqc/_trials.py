@@ -101,7 +101,12 @@ class Trials:
         if not self.has_events:
             return None
         samples = np.concatenate([part.events[:, 0] for part in self.parts])
-        return samples / _event_rate(self.parts[0])
+        return samples / self.event_rate
+
+    @property
+    def event_rate(self) -> float:
+        """The rate at which the events of Epochs count samples."""
+        return _event_rate(self.parts[0])
 
     def require_times(self) -> tuple[float, np.ndarray]:
         """Return the sampling rate and the sample times, or say how to give them."""

@@ -94,6 +94,14 @@ Channels, examinations and cohorts
      - unreliable
      - An eye's runs differ in time or size by more than their noise. Look at them; fixation or
        attention may have changed.
+   * - ``delays_differ``
+     - warning
+     - The difference of the main peaks and the delay of the whole waveforms exclude each other,
+       by over 5 ms. The waves differ in shape, or the cursors are on different waves: look.
+   * - ``wave_chosen_by_match``
+     - note
+     - Alone, this eye would be measured on another wave. The match of the two waveforms settled
+       which one corresponds to the other eye's.
    * - ``no_hemisphere_difference``
      - note
      - O1 and O2 do not differ in an eye, so the eyes' differences are not correlated. That is

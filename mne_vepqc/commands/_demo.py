@@ -8,11 +8,14 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..exam._examination import Examination, examine_eyes
+from ..exam._examination import prepare_runs
+from ..exam._judged import JudgedRuns
 from ..exam._limits import ReferenceLimits
+from ..exam._pipeline import EXAM
+from ..exam._runs import collect_runs
 from ..preprocessing._recording import Recording
 from ..simulation import simulate_vep
-from ._exam import write_exam
+from . import _exam
 from ._jobs import Job, process
 from ._run import show
 from ._store import claim, origin
@@ -29,9 +32,10 @@ def main(args: argparse.Namespace) -> int:
     """Write the demo's results, and return the exit status."""
     if args.exam:
         print(_EXAM_TRUTH, end="\n\n")
-        manifest = origin("simulation", {})
-        with claim(out := args.out.absolute()), mne.use_log_level("warning"):
-            return write_exam(_examine(), out / "demo-exam", manifest, args.overwrite)
+        folder = args.out.absolute() / "demo-exam"
+        with claim(folder.parent), mne.use_log_level("warning"):
+            exam, late = _exam.write_exam(_two_eyes(), folder, None, args.overwrite)
+        return _exam.show(exam, folder, late)
     print("Simulated: a P100 at 104 ms, 14 of 71 trials spoiled, a noisy channel C3.\n")
     folder = args.out.absolute() / "demo"
     with claim(folder.parent):
@@ -46,8 +50,8 @@ _EXAM_TRUTH = (
 )
 
 
-def _examine() -> Examination:
-    """Examine a person whose right eye's response is late and small."""
+def _two_eyes() -> JudgedRuns:
+    """Return the runs of a person whose right eye's response is late and small."""
     rng = np.random.default_rng(0)
 
     def run(latency: float, amplitude: float) -> mne.BaseEpochs:
@@ -75,11 +79,14 @@ def _examine() -> Examination:
             "amplitude_ratio": rng.lognormal(0, 0.2, 60),
         }
     )
-    return examine_eyes(
-        [run(0.102, 10e-6) for _ in range(2)],
-        [run(0.126, 7.5e-6) for _ in range(2)],
+    left = collect_runs("left", [run(0.102, 10e-6) for _ in range(2)])
+    right = collect_runs("right", [run(0.126, 7.5e-6) for _ in range(2)])
+    return prepare_runs(
+        left + right,
+        EXAM.search(None, None, None),
+        {"time_zero": "the simulated reversal"},
         limits=ReferenceLimits(list(healthy)[1:], ["age"]).fit(healthy),
         person="Simulated person and limits",
-        age=45,
-        settings={"time_zero": "the simulated reversal"},
+        covariates={"age": 45},
+        origin=origin("simulation", {}),
     )

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from .._remarks import collect_warnings
-from .._units import in_lab_units, limits_in_lab_units
+from .._remarks import Remark
 from ..exam._against_limits import check_covariates
-from ..exam._examination import Examination, examine_runs
+from ..exam._examination import Examination, examine, prepare_runs
+from ..exam._judged import JudgedRuns
 from ..exam._limits import read_limits
 from ..exam._pipeline import EXAM, Rejection
+from ..exam._review import (
+    Review,
+    keep_review,
+    merge_reviews,
+    read_review,
+    stored_review,
+)
 from ..exam._session import Session
 from ..exam._settings import describe_time_zero
 from ..io._paths import expand_patterns, stem
 from ..preprocessing._recording import Reader
 from ..report._exam import as_text
-from ..report._tables import to_csv
 from ._flags import from_flags, settings_of
+from ._results import review_state, write_examination, write_runs
 from ._store import claim, folder_names, origin, publish
 from ._terminal import listen, print_remarks
 
@@ -34,49 +41,62 @@ def main(args: argparse.Namespace) -> int:
     covariates = ({} if args.age is None else {"age": args.age}) | dict(args.covariate)
     if limits:
         check_covariates(limits, covariates)
+    review = args.review and read_review(args.review)
     search = EXAM.search(args.protocol, args.peak_window, args.polarity)
     settings = {"time_zero": describe_time_zero(bool(args.light), args.delay)}
     with listen() as (notes, warnings):
         reader = from_flags(Reader, args, any_event=True)
         runs, files, picks = session.read(reader, from_flags(Rejection, args), search)
-        exam = examine_runs(
-            runs, search, picks, limits, args.person, covariates, settings
+        judged = prepare_runs(
+            runs,
+            search,
+            settings,
+            picks=picks,
+            limits=limits,
+            person=args.person,
+            covariates=covariates,
         )
     # An unmeasured time zero is among the shortfalls.
     notes = [
         n for n in notes if n.code not in ("time_zero_marker", "time_zero_of_file")
     ]
-    exam = replace(exam, _warnings=warnings, _notes=notes)
     files += [args.limits] if limits else []
     first = session.paths[0]
     source = first.with_name(f"{args.name or stem(first) + '-exam'}.exam")
-    manifest = origin(source, settings_of(args), files)
+    judged = replace(
+        judged,
+        notes=notes,
+        warnings=[*warnings, *judged.warnings],
+        origin=origin(source, settings_of(args), files),
+    )
     with claim(out := args.out.absolute()):
-        name = folder_names(out, [source])[0]
-        return write_exam(exam, out / name, manifest, args.overwrite)
+        folder = out / folder_names(out, [source])[0]
+        exam, late = write_exam(judged, folder, review, args.overwrite)
+    return show(exam, folder, late)
 
 
 def write_exam(
-    exam: Examination, folder: Path, manifest: dict[str, Any], overwrite: bool
-) -> int:
-    """Write and print an examination, and return the exit status."""
-    name, inputs = folder.name, [*map(Path, manifest["inputs"])]
-    tables = {
-        "eyes": in_lab_units(exam.between_eyes),
-        "measures": in_lab_units(exam.measures),
-    }
-    if len(exam.against_limits):
-        tables["limits"] = limits_in_lab_units(exam.against_limits)
-    with (
-        collect_warnings() as late,
-        publish(folder, manifest, inputs, overwrite) as scratch,
-    ):
-        for kind, table in tables.items():
-            content = to_csv(table.assign(recording=name))
-            (scratch / f"{name}-{kind}.csv").write_bytes(content)
-        for suffix in ("pdf", "html"):
-            exam.save(scratch / f"{name}-sheet.{suffix}")
+    judged: JudgedRuns, folder: Path, review: Review | None, overwrite: bool
+) -> tuple[Examination, list[Remark]]:
+    """Examine and write runs; return the result, and the warnings of the writing."""
+    manifest, review = (
+        dict(judged.origin or {}),
+        merge_reviews(stored_review(folder), review),
+    )
+    with listen() as (_, late):
+        exam = examine(judged, review)
+        keep_review(folder, exam._review.review)
+        manifest["review"] = review_state(review)
+        inputs = [*map(Path, manifest["inputs"])]
+        with publish(folder, manifest, inputs, overwrite) as scratch:
+            write_runs(scratch, folder.name, judged, exam._review)
+            manifest["summary"] = write_examination(scratch, folder.name, exam)
+    return exam, late
+
+
+def show(exam: Examination, folder: Path, warnings: Sequence[Remark]) -> int:
+    """Print an examination, and return the exit status."""
     print(as_text(exam))
-    print_remarks(exam.notes, [*exam.warnings, *late])
-    print(f"Sheet: {folder / name}-sheet.pdf (and .html)")
+    print_remarks(exam.notes, [*exam.warnings, *warnings])
+    print(f"Sheet: {folder / folder.name}-sheet.pdf (and .html)")
     return 0

@@ -17,7 +17,8 @@ from .._protocol import PROTOCOLS
 Options = TypeVar("Options")
 
 #: Flags that change where and how the work is done, but not its results.
-_LOGISTICS = "command inputs out overwrite jobs scheduler worker_wait max_memory"
+#: A review does change them, and has its own place in a manifest.
+_LOGISTICS = "command inputs out overwrite jobs scheduler worker_wait max_memory review"
 
 
 def from_flags(kind: type[Options], args: argparse.Namespace, **others: Any) -> Options:
@@ -206,6 +207,13 @@ def add_analysis(parser: argparse.ArgumentParser) -> None:
     )
     add("--polarity", choices=("positive", "negative"), help="of the main peak")
     add("--weighted", action="store_true", help="use the weighted average")
+    add(
+        "--review",
+        type=Path,
+        metavar="FILE",
+        help="a reader's decisions; they are kept with the results, and applied from "
+        "then on",
+    )
 
 
 def add_run(parser: argparse.ArgumentParser) -> None:

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import mne
 
+from .._remarks import once_each
 from .._threads import single_threaded
-from ..exam._pipeline import Rejection, check_protocol, measure_averages, measure_epochs
+from ..exam._conditions import measure_recording, runs_of_averages, runs_of_epochs
+from ..exam._judged import JudgedRuns
+from ..exam._pipeline import Rejection, check_protocol
+from ..exam._review import Review, keep_review, merge_reviews, stored_review
 from ..exam._settings import describe_settings, describe_time_zero
 from ..io._paths import input_files
 from ..preprocessing._recording import Recording
-from ..report._cohort import summarise
-from ..report._html import describe_data
-from ..report._recording import add_sections
-from ..report._tables import measures_table, to_csv
+from ..report._html import as_html, describe_data
+from ..report._recording import recording_sections
 from ..response._search import PeakSearch
+from ._results import review_state, write_recording, write_runs
 from ._store import is_current, origin, publish, read_manifest
 from ._terminal import listen, one_line
 
@@ -42,6 +45,8 @@ class Job:
     overwrite: bool
     rejection: Rejection = field(default_factory=Rejection)
     search: PeakSearch = field(default_factory=PeakSearch.resolve)
+    #: Decisions to add to those that are kept with the result.
+    review: Review | None = None
 
 
 @dataclass(frozen=True)
@@ -60,37 +65,47 @@ def process(job: Job) -> Outcome:
     try:
         files = input_files(path) if (path := Path(job.source)).is_absolute() else []
         made_from = job.source, job.settings, files
-        skipped = not job.overwrite and is_current(job.folder, *made_from)
+        review = merge_reviews(stored_review(job.folder), job.review)
+        reviewed = read_manifest(job.folder).get("review") == review_state(review)
+        skipped = not job.overwrite and reviewed and is_current(job.folder, *made_from)
         if not skipped:
             # One thread, so that sums are rounded alike however the work is shared.
             with _ONE_AT_A_TIME, single_threaded():
                 matplotlib.use("agg")
-                _produce(job)
+                _produce(job, review)
         return Outcome(job, read_manifest(job.folder)["summary"], skipped=skipped)
     except Exception as error:
         return Outcome(job, {}, one_line(error))
 
 
-def _produce(job: Job) -> None:
+def _produce(job: Job, review: Review) -> None:
     name = job.folder.name
     with listen() as (notes, warnings):
         recording = job.read()
         manifest = origin(job.source, job.settings, recording.files)
-        epochs, picks = recording.epochs, recording.picks
-        if epochs is None:
+        if (epochs := recording.epochs) is None:
             check_protocol(recording, job.search)
-            result = measure_averages(recording.averages, picks, job.search)
+            runs = runs_of_averages(recording.averages)
         else:
-            judged = job.rejection.judge(recording)
-            result = measure_epochs(
-                epochs, judged.log, picks, job.search, recording.timing
-            )
-        averages = result.averages()
+            tested = job.rejection.judge(recording)
+            runs = runs_of_epochs(epochs, tested.log, recording.timing)
     data = recording.averages[0] if epochs is None else epochs
     time_zero = describe_time_zero(recording.timing is not None, recording.delay)
-    manifest["summary"] = summarise(result, notes, warnings) | {
-        "settings": describe_settings(data.info, job.search, epochs is None, time_zero)
-    }
+    judged = JudgedRuns(
+        runs=runs,
+        search=job.search,
+        picks=recording.picks,
+        notes=notes,
+        warnings=warnings,
+        origin=dict(manifest),
+        settings=describe_settings(data.info, job.search, epochs is None, time_zero),
+    )
+    with listen() as (_, late):
+        result = measure_recording(judged, review)
+        averages = recording.averages if epochs is None else result.averages()
+    result = replace(result, warnings=once_each([*result.warnings, *late]))
+    keep_review(job.folder, result.review.review)
+    manifest["review"] = review_state(review)
     shown = {"recording": job.source, **describe_data(data)}
     shown |= {
         k: v for k in ("event", "events_file", "eog") if (v := job.settings.get(k))
@@ -100,13 +115,13 @@ def _produce(job: Job) -> None:
         publish(job.folder, manifest, protected, job.overwrite) as scratch,
         mne.use_log_level("error"),
     ):
-        if result.log is not None:
-            judged.epochs.save(scratch / f"{name}-epo.fif")
-            result.log.save(scratch / f"{name}-log.json")
+        if (log := result.log) is not None:
+            kept = tested.epochs if log is tested.log else log.apply(epochs)
+            kept.save(scratch / f"{name}-epo.fif")
+            log.save(scratch / f"{name}-log.json")
         if len({(one.info["sfreq"], *one.ch_names) for one in averages}) == 1:
             mne.write_evokeds(scratch / f"{name}-ave.fif", averages)
-        (scratch / f"{name}-measures.csv").write_bytes(to_csv(measures_table(result)))
-        report = add_sections(
-            None, name, result, warnings, shown, notes=notes, timing=recording.timing
-        )
-        report.save(scratch / f"{name}-report.html", open_browser=False)
+        sections = as_html(recording_sections(result, shown, recording.timing))
+        judged = replace(judged, sections=sections, warnings=[*warnings, *late])
+        write_runs(scratch, name, judged, result.review)
+        manifest["summary"] = write_recording(scratch, name, judged, result)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import hashlib
 import sys
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -13,14 +11,15 @@ from tqdm import tqdm
 
 from .._remarks import Remark
 from ..exam._pipeline import RUN, Rejection
+from ..exam._review import read_review
 from ..io._bids import find_recordings
 from ..io._paths import FOLDER_SUFFIXES, expand_patterns
 from ..preprocessing._recording import Reader
-from ..report._cohort import Entry, cohort_table, render_page
-from ..report._tables import to_csv
+from ..report._cohort import Entry
 from ._flags import from_flags, settings_of
 from ._jobs import Job, Outcome
-from ._store import claim, folder_names, is_current, origin, publish
+from ._results import refresh_cohort, write_cohort
+from ._store import claim, folder_names
 from ._terminal import print_remarks
 from ._workers import run_here, run_on_cluster
 
@@ -41,6 +40,11 @@ def main(args: argparse.Namespace) -> int:
             "--events-file suits one recording. For several, put NAME-eve.fif beside "
             "each."
         )
+    if args.review and len(paths) > 1:
+        raise ValueError(
+            "--review suits one recording. Give it with that recording alone: it is "
+            "then kept with the results, and applied whenever the cohort is run."
+        )
     cohort = max(len(paths), len(args.inputs)) > 1 or any(map(_is_root, given))
     with claim(out):
         jobs = _make_jobs(paths, out, args)
@@ -51,9 +55,14 @@ def main(args: argparse.Namespace) -> int:
         )
         outcomes = [*tqdm(work, total=len(jobs), unit="recording", disable=not cohort)]
         if not cohort:
+            refresh_cohort(out, jobs[0].folder.name)
             return show(outcomes[0])
         outcomes.sort(key=lambda outcome: outcome.job.source)
-        index = write_cohort(out, outcomes, args.overwrite)
+        entries = [
+            Entry(one.job.folder.name, one.job.source, one.summary, one.error)
+            for one in outcomes
+        ]
+        index = write_cohort(out, entries, jobs[0].protected, args.overwrite)
     failed = sum(show(outcome) for outcome in outcomes if outcome.error)
     skipped = sum(outcome.skipped for outcome in outcomes)
     if not args.light and args.delay is None and failed < len(outcomes):
@@ -100,26 +109,7 @@ def _make_jobs(paths: list[Path], out: Path, args: argparse.Namespace) -> list[J
             args.overwrite,
             rejection,
             search,
+            args.review and read_review(args.review),
         )
         for path, name in zip(paths, folder_names(out, paths), strict=True)
     ]
-
-
-def write_cohort(out: Path, outcomes: Sequence[Outcome], overwrite: bool) -> Path:
-    """Write ``cohort.csv`` and ``index.html``, and return the page's path."""
-    entries = [
-        Entry(one.job.folder.name, one.job.source, one.summary, one.error)
-        for one in outcomes
-    ]
-    entries.sort(key=Entry.rank)
-    files = {
-        "cohort.csv": to_csv(cohort_table(entries)),
-        "index.html": render_page(entries).encode("utf-8", "backslashreplace"),
-    }
-    content = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
-    if overwrite or not is_current(out, "cohort", content):
-        manifest = origin("cohort", content)
-        with publish(out, manifest, outcomes[0].job.protected, overwrite) as scratch:
-            for name, data in files.items():
-                (scratch / name).write_bytes(data)
-    return out / "index.html"

@@ -26,7 +26,7 @@ from ..io._paths import stem
 
 MANIFEST = "vepqc-manifest.json"
 #: Version 2 adds ``output_digests``. Results of version 1 cannot be verified.
-#: Version 3 adds the summary's ``doubts``.
+#: Version 3 adds ``review``, a summary's ``doubts`` and a cohort's ``recordings``.
 _FORMAT, _VERSION = "mne-vepqc-manifest", 3
 
 
@@ -134,6 +134,27 @@ def publish(
         # If the files stop moving half-way, the next run knows them for its own.
         write_text(folder / MANIFEST, json.dumps(content | {"complete": False}))
     write_text(folder / MANIFEST, json.dumps(content | {"complete": True}, indent=1))
+
+
+@contextmanager
+def amend(folder: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Yield a scratch folder whose files replace some results, and the manifest.
+
+    The block may change the manifest. A result that was edited since it was written is
+    first saved in a zip file.
+    """
+    manifest = read_manifest(folder)
+    with staged(folder) as scratch:
+        yield scratch, manifest
+        names = sorted(path.name for path in scratch.iterdir())
+        written, new = manifest["output_digests"], _output_digests(scratch, names)
+        there = _output_digests(folder, [n for n in names if (folder / n).exists()])
+        if edited := [n for n in there if there[n] not in (written.get(n), new[n])]:
+            _archive(folder, [folder / name for name in edited])
+        manifest["outputs"] = sorted({*manifest["outputs"], *names})
+        manifest["output_digests"] = written | new
+        write_text(folder / MANIFEST, json.dumps(manifest | {"complete": False}))
+    write_text(folder / MANIFEST, json.dumps(manifest | {"complete": True}, indent=1))
 
 
 def _archive(folder: Path, files: Iterable[Path]) -> None:

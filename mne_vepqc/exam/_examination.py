@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +13,16 @@ import pandas as pd
 
 from .._files import staged
 from .._protocol import Protocol
-from .._remarks import Remark, collect_notes, collect_warnings, warn
+from .._remarks import Remark, collect_notes, collect_warnings, once_each, warn
+from ..response._measurement import Measurement
 from ..response._search import PeakSearch
 from ._against_limits import COMPARISON_COLUMNS, check_covariates, compare_to_limits
+from ._apply_review import AppliedReview, Key, apply_review
 from ._eyes import Pair, between_table, eye_table, measure_pairs
+from ._judged import JudgedRuns
 from ._limits import ReferenceLimits
 from ._pipeline import EXAM, Run, choose_channels
+from ._review import Review
 from ._runs import check_runs, collect_runs, name_stimuli
 from ._settings import MARKER, describe_settings
 from ._shortfalls import find_shortfalls
@@ -31,8 +36,8 @@ class Examination:
     """What :func:`examine_eyes` found, in seconds and volts.
 
     Intervals are 95%, in the columns that end in ``_ci_low`` and ``_ci_high``.
-    The first two tables end in the person, the covariates and the settings, so
-    those of many healthy people, joined, are what :class:`ReferenceLimits` learns
+    The first two tables end in the person, the date, the covariates and the settings,
+    so those of many healthy people, joined, are what :class:`ReferenceLimits` learns
     from. The constructor is not public.
 
     Attributes
@@ -42,13 +47,16 @@ class Examination:
         the main peak's fitted ``latency`` and ``amplitude``; ``n_runs``; the
         runs' mean correlation ``replicate_r`` and ``replicate_latency_range`` (of
         the odd and even trials, if there is one run); with O1 and O2, their
-        difference at that latency, ``o1_o2_amplitude``; and the columns of
-        :func:`measure_peaks`.
+        difference at that latency, ``o1_o2_amplitude``; the columns of
+        :func:`measure_peaks`; and ``automatic_latency`` and ``automatic_amplitude``,
+        the values without the decisions of those in ``reviewed_by``.
     between_eyes : pandas.DataFrame
         A row for each ``stimulus`` and ``channel``: ``latency_difference`` (right
         minus left), ``amplitude_ratio`` (right over left), with O1 and O2 the
         ``side_correlation`` of the eyes' O1 - O2, and the ``reason`` for a NaN or a
-        doubt, with its ``reason_codes``.
+        doubt, with its ``reason_codes``. What :func:`measure_delay` gives for the two
+        follows as ``waveform_delay``, ``waveform_gain``, ``waveform_correlation``,
+        ``waveform_reason`` and ``waveform_reason_codes``.
     against_limits : pandas.DataFrame
         A row for each ``measure`` and ``eye`` that has limits: the ``value``,
         whether it is ``outside``, and the columns of
@@ -85,11 +93,12 @@ class Examination:
     _pairs: list[Pair]
     _runs: list[Run]
     _coverage: float
+    _review: AppliedReview
 
     @property
     def remarks(self) -> list[Remark]:
         """The warnings, shortfalls and notes, as codes with values."""
-        return [*self._warnings, *self._shortfalls, *self._notes]
+        return [*self._warnings, *self._shortfalls, *self._notes, *self._review.notes]
 
     @property
     def shortfalls(self) -> list[str]:
@@ -103,10 +112,10 @@ class Examination:
 
     @property
     def notes(self) -> list[str]:
-        """What was chosen for you."""
+        """What was chosen for you, and what a reader decided."""
         from ..report._exam import notes_of  # a layer above, so it loads only now
 
-        return [*map(str, notes_of(self))]
+        return [*map(str, [*notes_of(self), *self._review.notes])]
 
     def summary(self) -> list[str]:
         """Return the sentences at the top of the sheet."""
@@ -169,6 +178,7 @@ def examine_eyes(
     age: float | None = None,
     covariates: Mapping[str, float | str] | None = None,
     settings: Mapping[str, str] | None = None,
+    review: Review | None = None,
 ) -> Examination:
     """Measure each eye from its pooled runs, and compare the runs and the eyes.
 
@@ -201,6 +211,8 @@ def examine_eyes(
     settings : mapping of str to str | None
         What the data do not say of how they were recorded, for the sheet. Give
         ``{"time_zero": "light sensor"}`` if the events were moved to the light.
+    review : Review | None
+        A reader's decisions, which replace the automatic ones.
 
     Returns
     -------
@@ -221,60 +233,98 @@ def examine_eyes(
     >>> print(f"{exam.between_eyes.latency_difference[0] * 1e3:.0f} ms")
     25 ms
     """
-    return examine_runs(
+    judged = prepare_runs(
         [*collect_runs("left", left), *collect_runs("right", right)],
         EXAM.search(protocol, window, polarity, bool(weighted)),
-        picks,
-        limits,
-        str(person),
-        ({} if age is None else {"age": age}) | dict(covariates or {}),
         settings or {},
+        picks=picks,
+        limits=limits,
+        person=str(person),
+        covariates=({} if age is None else {"age": age}) | dict(covariates or {}),
+    )
+    exam = examine(judged, review)
+    for doubt in exam._warnings:
+        warn(doubt)
+    return exam
+
+
+#: What an EDF file gives for a date that is unknown or was removed.
+_NO_DATE = date(1985, 1, 1)
+
+
+def recording_dates(runs: Sequence[Run]) -> list[str]:
+    """Return the days on which runs were recorded, in order, as far as they say."""
+    starts = {run.data.info["meas_date"] for run in runs} - {None}
+    return sorted(day.isoformat() for day in {s.date() for s in starts} - {_NO_DATE})
+
+
+def prepare_runs(
+    runs: Sequence[Run], search: PeakSearch, settings: Mapping[str, str], **fields: Any
+) -> JudgedRuns:
+    """Check runs whose eyes are known, and name their stimuli.
+
+    ``fields`` are further ones of the result.
+    """
+    if not runs:
+        raise ValueError("There is nothing to examine. Pass left, right or both.")
+    if (limits := fields.get("limits")) is not None:
+        check_covariates(limits, fields.get("covariates", {}))
+    used = describe_settings(runs[0].data.info, search, runs[0].log is None)
+    with collect_warnings() as doubts, collect_notes() as notes:
+        runs = name_stimuli(check_runs(runs))
+    return JudgedRuns(
+        runs=runs,
+        search=search,
+        settings=used | {name: str(value) for name, value in settings.items()},
+        notes=notes,
+        warnings=doubts,
+        date=fields.pop("date", "") or next(iter(recording_dates(runs)), ""),
+        **fields,
     )
 
 
-def examine_runs(
-    runs: Sequence[Run],
-    search: PeakSearch,
-    picks: Any,
-    limits: ReferenceLimits | None,
-    person: str,
-    covariates: Mapping[str, float | str],
-    settings: Mapping[str, str],
-) -> Examination:
-    """Examine runs whose eyes are known; see :func:`examine_eyes`."""
-    if not runs:
-        raise ValueError("There is nothing to examine. Pass left, right or both.")
-    if limits is not None:
-        check_covariates(limits, covariates)
-    info, protocol = runs[0].data.info, search.protocol
-    used = describe_settings(info, search, runs[0].log is None)
-    used |= {name: str(value) for name, value in settings.items()}
+def examine(judged: JudgedRuns, review: Review | None = None) -> Examination:
+    """Examine runs as a reader decided. Warnings are returned, not raised."""
+    search, limits, used = judged.search, judged.limits, dict(judged.settings)
+    covariates = dict(judged.covariates)
+
+    def measure(
+        runs: Sequence[Run],
+    ) -> tuple[tuple[Sequence[Run], list[Pair]], dict[Key, Measurement]]:
+        pairs = measure_pairs(runs, choose_channels(runs, judged.picks, EXAM), search)
+        return (runs, pairs), {
+            Key(name, pair.stimulus, pair.channel): eye.pooled
+            for pair in pairs
+            for name, eye in pair.eyes.items()
+        }
+
     with collect_warnings() as doubts, collect_notes() as notes:
-        runs = name_stimuli(check_runs(runs))
-        pairs = measure_pairs(runs, choose_channels(runs, picks, EXAM), search)
-        tables = [eye_table(pairs), between_table(pairs)]
+        (runs, pairs), applied = apply_review(
+            review, judged.runs, judged.origin, measure
+        )
+        tables = [eye_table(pairs, applied), between_table(pairs)]
         if taken := sorted({*covariates, *used} & {"person", *tables[0], *tables[1]}):
             raise ValueError(f"{taken} name columns of the results. Use other names.")
-        tables = [t.assign(**{"person": person, **covariates, **used}) for t in tables]
+        last = {"person": judged.person, "date": judged.date, **covariates, **used}
+        tables = [table.assign(**last) for table in tables]
         against = pd.DataFrame(columns=COMPARISON_COLUMNS)
         if limits is not None:
             against = compare_to_limits(limits, tables, covariates)
-    for doubt in doubts:
-        warn(doubt)
     return Examination(
         measures=tables[0],
         between_eyes=tables[1],
         against_limits=against,
         _shortfalls=find_shortfalls(
-            pairs, runs, protocol, used.get("time_zero", MARKER)
+            pairs, runs, search.protocol, used.get("time_zero", MARKER)
         ),
-        _warnings=doubts,
-        _notes=notes,
-        protocol=protocol,
-        person=person,
-        covariates=dict(covariates),
+        _warnings=once_each([*judged.warnings, *doubts, *applied.warnings]),
+        _notes=once_each([*judged.notes, *notes]),
+        protocol=search.protocol,
+        person=judged.person,
+        covariates=covariates,
         settings=used,
         _pairs=pairs,
         _runs=list(runs),
         _coverage=0.95 if limits is None else limits.coverage,
+        _review=applied,
     )

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,15 @@ import pandas as pd
 from .._remarks import Remark, about, reason_columns
 from ..response._channel_trials import ChannelTrials, pool, weigh
 from ..response._compare import contrast
-from ..response._measurement import Estimate, Measurement
+from ..response._delay import Delay, match_responses
+from ..response._measurement import Estimate, Measurement, Placement
 from ..response._noise import bootstrap_interval
 from ..response._search import PeakSearch
+from ._apply_review import AppliedReview, Key
+from ._correspondence import MatchedWaves, are_apart, expected_from, is_reliable
 from ._eye_names import EYES
-from ._pipeline import EXAM, Run, measure_runs
+from ._memo import remembered
+from ._pipeline import EXAM, Run, main_set_by_reader, measure_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,23 +63,100 @@ class Eye:
         """The range of the parts' latencies; NaN unless each has one."""
         times = [part.latency.value for part in self.parts]
         found = len(times) > 1 and np.isfinite(self.pooled.latency.value)
+        # A run without a top near the reader's time has just that time.
+        codes = {one.code for part in self.parts for one in part.remarks[:1]}
+        found = found and "peak_placed_by_reader" not in codes
         return float(np.ptp(times)) if found else np.nan
 
 
-def measure_eye(runs: Sequence[Run], channel: str, search: PeakSearch) -> Eye:
-    """Measure one channel of the runs of one eye and stimulus."""
-    parts = [run.pick([channel], search, EXAM).trials_of(run.rows) for run in runs]
-    kept = tuple(part.nave or len(part.data) for part in parts)
-    recorded = sum(int(run.rows.sum()) for run in runs if run.log is not None)
-    parts = [part for part in parts if len(part.data)] or parts[:1]
-    pooled = measure_runs(runs, channel, parts)
-    singly = [
-        measure_runs(runs, channel, [part])
-        for part in (parts if len(parts) > 1 else _halves(pooled.trials))
+class _Recorded(NamedTuple):
+    """One channel of the runs of one eye and stimulus, before it is measured."""
+
+    runs: Sequence[Run]
+    channel: str
+    #: The trials of each run that has any, and all of them together.
+    parts: list[ChannelTrials]
+    pooled: ChannelTrials
+    kept: tuple[int, ...]
+
+    def measure(self, trials: ChannelTrials, **options: Any) -> Measurement:
+        return measure_runs(self.runs, self.channel, trials, **options)
+
+
+def _open(runs: Sequence[Run], channel: str, search: PeakSearch) -> _Recorded:
+    parts = [
+        run.oriented(run.pick([channel], search, EXAM).trials_of(run.rows), channel)
+        for run in runs
     ]
-    disagreement = find_disagreement(singly) if len(parts) > 1 else ""
+    kept = tuple(part.nave or len(part.data) for part in parts)
+    parts = [part for part in parts if len(part.data)] or parts[:1]
+    return _Recorded(runs, channel, parts, pool(parts), kept)
+
+
+def _measure_eyes(
+    eyes: Mapping[str, _Recorded],
+) -> tuple[dict[str, Eye], Delay | None]:
+    """Measure the eyes on corresponding waves, and return their match too.
+
+    One eye guides the other with its own automatic choice, so that a reader who moves
+    its cursor does not move the other eye's.
+    """
+    priors: dict[str, MatchedWaves | None] = dict.fromkeys(eyes)
+    if len(eyes) < 2:
+        return {name: _measure_eye(one, None) for name, one in eyes.items()}, None
+    left, right = (eyes[name].measure(eyes[name].pooled, placed={}) for name in EYES)
+    names = "left eye", "right eye"
+    match = remembered(match_responses, left.trials, right.trials, names=names)
+    if are_apart(left, right, match.delay):
+        priors["left"] = expected_from(right, match, sign=-1)
+        priors["right"] = expected_from(left, match, sign=1)
+    found = {name: _measure_eye(one, priors[name]) for name, one in eyes.items()}
+    for name, alone in zip(EYES, (left, right), strict=True):
+        pooled = found[name].pooled
+        gone = main_set_by_reader(pooled) and np.isnan(pooled.latency.value)
+        if gone or pooled.withheld:
+            match = Delay(remarks=(pooled.remarks[0].about(f"{name} eye"),))
+        elif not main_set_by_reader(pooled) and _is_other_wave(pooled, alone):
+            said = Remark("wave_chosen_by_match", alone=alone.latency.value)
+            pooled = replace(pooled, remarks=(*pooled.remarks, said))
+            found[name] = replace(found[name], pooled=pooled)
+    return found, match
+
+
+def _is_other_wave(one: Measurement, other: Measurement) -> bool:
+    chosen = [[c.time for c in m.candidates if c.chosen] for m in (one, other)]
+    both = np.isfinite(one.latency.value + other.latency.value)
+    return bool(both and all(chosen) and abs(chosen[0][0] - chosen[1][0]) > _CLOSE)
+
+
+def _measure_eye(eye: _Recorded, prior: MatchedWaves | None) -> Eye:
+    pooled = eye.measure(eye.pooled, prior=prior)
+    replicated = len(eye.parts) > 1
+    singly = [
+        _measure_part(eye, part, pooled)
+        for part in (eye.parts if replicated else _halves(pooled.trials))
+    ]
+    disagreement = find_disagreement(singly) if replicated else ""
     pooled = span_runs(pooled, singly) if disagreement else pooled
-    return Eye(pooled, tuple(singly), kept, recorded, disagreement)
+    recorded = sum(int(run.rows.sum()) for run in eye.runs if run.log is not None)
+    return Eye(pooled, tuple(singly), eye.kept, recorded, disagreement)
+
+
+def _measure_part(
+    eye: _Recorded, part: ChannelTrials, pooled: Measurement
+) -> Measurement:
+    """Measure a run or a half on the wave that corresponds to the pooled one's."""
+    if main_set_by_reader(pooled):
+        # The reader's time is that of the pooled waveform; a run has its own.
+        placed = eye.runs[0].placed[eye.channel].items()
+        nearby = {name: Placement(one.time, False) for name, one in placed}
+        return eye.measure(part, placed=nearby)
+    alone = eye.measure(part, placed={})
+    if not (part.testable and are_apart(pooled, alone)):
+        return alone
+    match = remembered(match_responses, pooled.trials, part)
+    prior = expected_from(pooled, match, sign=1, settled=True)
+    return eye.measure(part, placed={}, prior=prior) if prior else alone
 
 
 def _halves(trials: ChannelTrials) -> list[ChannelTrials]:
@@ -144,7 +225,9 @@ def _span(pooled: Estimate, runs: Sequence[Estimate]) -> Estimate:
     )
 
 
+#: The right eye against the left: by their main peaks, and by their whole waveforms.
 CONTRASTS = ("latency_difference", "amplitude_ratio")
+MATCHED = ("waveform_delay", "waveform_gain")
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +242,13 @@ class Pair:
     #: The contrasts and ``side_correlation``, and why any is missing.
     between: Mapping[str, Estimate]
     remarks: Sequence[Remark]
+    #: The right eye's whole waveform against the left's; None with one eye.
+    match: Delay | None = None
+
+    @property
+    def delays_differ(self) -> bool:
+        """Whether the delays by the peaks and by the waveforms exclude each other."""
+        return _delays_differ(self.between["latency_difference"], self.match)
 
     def limits(self, against: pd.DataFrame) -> dict[tuple[str, str], Any]:
         """Return this pair's rows of ``against_limits``, by measure and eye."""
@@ -181,8 +271,9 @@ def measure_pairs(
             if (group := [r for r in runs if (r.eye, r.stimulus) == (eye, stimulus)])
         }
         for channel in channels:
-            eyes = {eye: measure_eye(groups[eye], channel, search) for eye in groups}
-            between, remarks = _compare(eyes)
+            opened = {eye: _open(groups[eye], channel, search) for eye in groups}
+            eyes, match = _measure_eyes(opened)
+            between, remarks = _compare(eyes, match)
             # A delay alone would turn the correlation of O1 - O2 negative.
             lag = between["latency_difference"]
             half = (
@@ -203,20 +294,26 @@ def measure_pairs(
                 if quiet := [eye for eye in hemispheres if hemispheres[eye].absent]:
                     remarks.append(Remark("no_hemisphere_difference", eyes=quiet))
             pairs.append(
-                Pair(stimulus or "", channel, eyes, hemispheres, between, remarks)
+                Pair(
+                    stimulus or "", channel, eyes, hemispheres, between, remarks, match
+                )
             )
     return pairs
 
 
-def _compare(eyes: Mapping[str, Eye]) -> tuple[dict[str, Estimate], list[Remark]]:
-    if len(eyes) < 2:
+def _compare(
+    eyes: Mapping[str, Eye], match: Delay | None
+) -> tuple[dict[str, Estimate], list[Remark]]:
+    if match is None:
         only = Remark("only_one_eye", eye=next(iter(eyes)))
-        return dict.fromkeys(CONTRASTS, Estimate()), [only]
+        return dict.fromkeys((*CONTRASTS, *MATCHED), Estimate()), [only]
     table = contrast(eyes["left"].pooled, eyes["right"].pooled)
     between = {
         name: Estimate(*table.loc[name, ["estimate", "ci_low", "ci_high"]])
         for name in CONTRASTS
     }
+    between["waveform_delay"] = Estimate(match.delay, *match.delay_ci)
+    between["waveform_gain"] = Estimate(match.gain, *match.gain_ci)
     remarks = []
     for name, eye in eyes.items():
         pooled = eye.pooled
@@ -230,10 +327,24 @@ def _compare(eyes: Mapping[str, Eye]) -> tuple[dict[str, Estimate], list[Remark]
         for name, eye in eyes.items()
         if eye.disagreement
     ]
+    if _delays_differ(lag := between["latency_difference"], match):
+        remarks.append(Remark("delays_differ", peaks=lag.value, waveforms=match.delay))
     return between, remarks
 
 
-def eye_table(pairs: Sequence[Pair]) -> pd.DataFrame:
+#: Two delays that are closer than this, in seconds, tell the same.
+_SAME_DELAY = 0.005
+
+
+def _delays_differ(lag: Estimate, match: Delay | None) -> bool:
+    if match is None or not is_reliable(match):
+        return False
+    low, high = match.delay_ci
+    apart = np.fmin(lag.low, lag.value) > high or np.fmax(lag.high, lag.value) < low
+    return bool(apart and abs(lag.value - match.delay) > _SAME_DELAY)
+
+
+def eye_table(pairs: Sequence[Pair], review: AppliedReview) -> pd.DataFrame:
     """Return a row for each stimulus, channel and eye, in SI units."""
     rows = []
     for pair in pairs:
@@ -249,7 +360,8 @@ def eye_table(pairs: Sequence[Pair]) -> pd.DataFrame:
             if name in pair.hemispheres:
                 row |= _cells("o1_o2_amplitude", pair.hemispheres[name].at_peak)
                 row["o1_o2_p_value"] = pair.hemispheres[name].p_value
-            rows.append(row | eye.pooled.row())
+            reviewed = review.columns(Key(name, pair.stimulus, pair.channel))
+            rows.append(row | eye.pooled.row() | reviewed)
     return pd.DataFrame(rows)
 
 
@@ -259,8 +371,14 @@ def between_table(pairs: Sequence[Pair]) -> pd.DataFrame:
     for pair in pairs:
         row: dict[str, Any] = {"stimulus": pair.stimulus, "channel": pair.channel}
         for name, estimate in pair.between.items():
-            row |= _cells(name, estimate)
-        rows.append(row | reason_columns(pair.remarks))
+            row |= {} if name in MATCHED else _cells(name, estimate)
+        row |= reason_columns(pair.remarks)
+        for name in MATCHED:
+            row |= _cells(name, pair.between[name])
+        match = pair.match or Delay(remarks=tuple(pair.remarks))
+        row["waveform_correlation"] = match.correlation
+        reasons = reason_columns(match.remarks).items()
+        rows.append(row | {f"waveform_{name}": text for name, text in reasons})
     return pd.DataFrame(rows)
 
 

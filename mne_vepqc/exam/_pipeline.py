@@ -22,16 +22,15 @@ from ..preprocessing._recording import Recording
 from ..preprocessing._timing import Timing
 from ..rejection._log import QCLog
 from ..rejection._quality_control import QCResult, run_qc
-from ..response._average import weighted_average
-from ..response._channel_trials import ChannelTrials, pool
+from ..response._channel_trials import ChannelTrials
 from ..response._channels import (
     NoOccipitalChannelError,
     PickedChannels,
     default_picks,
-    group_replicates,
 )
-from ..response._measurement import Measurement, measure
+from ..response._measurement import Measurement, Placement, Prior, measure
 from ..response._search import PeakSearch
+from ._memo import remembered
 
 
 @dataclass(frozen=True)
@@ -119,6 +118,18 @@ class Run:
     label: str = ""
     #: The name that pairs it with the other eye's; None until it is settled.
     stimulus: str | None = None
+    #: If ``data`` has only some channels: all of them, and whether each is marked bad.
+    file_channels: Mapping[str, bool] = field(default_factory=dict)
+    #: A reader's decisions, by channel: the peaks by their names, the main peak's
+    #: sign, and whether the channel is sound.
+    placed: Mapping[str, Mapping[str, Placement]] = field(default_factory=dict)
+    polarity: Mapping[str, str] = field(default_factory=dict)
+    kept_channels: Mapping[str, bool] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """What the tables call it: its stimulus in an examination, or its condition."""
+        return (self.stimulus or "") if self.eye else self.condition
 
     @cached_property
     def trials(self) -> Trials:
@@ -133,9 +144,21 @@ class Run:
         return np.asarray(self.trials.conditions == self.condition)
 
     @property
+    def all_channels(self) -> list[str]:
+        """The channels of the recording."""
+        return list(self.file_channels or self.data.ch_names)
+
+    @property
+    def marked_bad(self) -> set[str]:
+        """The channels that the recording marks as bad."""
+        return {*self.trials.bads, *(n for n, bad in self.file_channels.items() if bad)}
+
+    @property
     def bads(self) -> set[str]:
-        """The channels that are marked as bad, or were found faulty."""
-        return {*self.trials.bads, *(() if self.log is None else self.log.bad_channels)}
+        """The channels that are marked as bad or were found faulty, or dropped."""
+        found = {*self.marked_bad, *(() if self.log is None else self.log.bad_channels)}
+        verdicts = dict.fromkeys(found, False) | dict(self.kept_channels)
+        return {name for name, sound in verdicts.items() if not sound}
 
     def pick(
         self, channels: Sequence[str], search: PeakSearch, preset: Preset
@@ -145,9 +168,20 @@ class Run:
         picked = PickedChannels(
             self.trials, channels, search, self.log, self.replicates
         )
-        if preset.blanks_faulty_channels:
-            picked.usable &= ~np.isin(picked.ch_names, list(self.bads))
+        dropped = [name for name, sound in self.kept_channels.items() if not sound]
+        blank = self.bads if preset.blanks_faulty_channels else dropped
+        picked.usable &= ~np.isin(picked.ch_names, list(blank))
         return picked
+
+    def oriented(self, trials: ChannelTrials, channel: str) -> ChannelTrials:
+        """Give this run's trials at a channel the polarity that a reader stated."""
+        search = trials.search
+        if channel not in self.polarity:
+            return trials
+        flip = 1 if self.polarity[channel] == search.polarity else -1
+        stated = search.stated | {"polarity"}
+        search = replace(search, sign=flip * search.sign, stated=stated)
+        return replace(trials, data=flip * trials.data, search=search)
 
 
 def check_protocol(recording: Recording, search: PeakSearch) -> None:
@@ -189,7 +223,8 @@ def choose_channels(runs: Sequence[Run], picks: Any, preset: Preset) -> list[str
             "a voltage. measure_peaks and compare_responses take the others."
         )
     names = [trials.ch_names[index] for index in chosen]
-    if (bad := [n for n in names if n in faulty]) and not preset.blanks_faulty_channels:
+    bad = [n for n in names if n in faulty and n not in runs[0].kept_channels]
+    if bad and not preset.blanks_faulty_channels:
         warn("bad_channel_measured", channels=bad)
     return names
 
@@ -208,124 +243,39 @@ def _usual_or_neighbour(trials: Trials, faulty: set[str]) -> np.ndarray:
 
 
 def measure_runs(
-    runs: Sequence[Run], channel: str, parts: Sequence[ChannelTrials]
+    runs: Sequence[Run],
+    channel: str,
+    trials: ChannelTrials,
+    *,
+    placed: Mapping[str, Placement] | None = None,
+    prior: Prior | None = None,
 ) -> Measurement:
-    """Pool and measure ``parts``, which are some of these runs' trials at a channel."""
-    measurement = measure(pool(parts))
+    """Measure some of these runs' trials at a channel.
+
+    ``placed`` is by default what a reader said of the runs' peaks.
+    """
+    placed = runs[0].placed.get(channel, {}) if placed is None else placed
+    measurement = remembered(measure, trials, placed=placed, prior=prior)
     for run in runs:
         if channel in run.withheld:
             measurement = measurement.withhold(run.withheld[channel])
     return measurement
 
 
-@dataclass(frozen=True)
-class MeasuredRecording:
-    """One recording's runs, each measured alone."""
-
-    #: The trials before any was dropped, or the averages that the file holds.
-    data: mne.BaseEpochs | list[mne.Evoked]
-    #: The verdicts on the trials; None for averages.
-    log: QCLog | None
-    search: PeakSearch
-    #: By condition and channel; empty if there was no channel to measure.
-    measurements: dict[tuple[str, str], Measurement]
-
-    @property
-    def channels(self) -> list[str]:
-        """The channels that were measured."""
-        return list(dict.fromkeys(channel for _, channel in self.measurements))
-
-    def averages(self) -> list[mne.Evoked]:
-        """Return an Evoked for each condition with trials left, or the given ones."""
-        epochs, log = self.data, self.log
-        if log is None or isinstance(epochs, list):
-            return list(epochs)
-        weighted = self.search.weighted
-        kept = None if weighted else log.apply(epochs)
-        conditions, averages = Trials(epochs).conditions, []
-        usable = ~(log.flagged.all(axis=1) if weighted else log.bad_epochs)
-        for name, code in epochs.event_id.items():
-            if not np.any(usable & (conditions == name)):
-                continue
-            if kept is None:
-                others = np.flatnonzero(conditions != name).tolist()
-                evoked = weighted_average(epochs, log.overrule(reject=others))
-                self._insert_measured(evoked, name)
-            else:
-                evoked = kept[kept.events[:, 2] == code].average()
-            evoked.comment = name
-            averages.append(evoked)
-        return averages
-
-    def _insert_measured(self, evoked: mne.Evoked, name: str) -> None:
-        """Under a protocol, give the measured channels the table's own waveforms."""
-        for (condition, channel), measurement in self.measurements.items():
-            own = condition == name and channel in evoked.ch_names
-            if own and measurement.n_trials and "protocol" in self.search.stated:
-                evoked.data[evoked.ch_names.index(channel)] = measurement.waveform
+BY_READER_CODES = (
+    "peak_chosen_by_reader",
+    "peak_placed_by_reader",
+    "peak_absent_by_reader",
+)
 
 
-def measure_epochs(
-    epochs: mne.BaseEpochs,
-    log: QCLog,
-    picks: Any,
-    search: PeakSearch,
-    timing: Timing | None = None,
-) -> MeasuredRecording:
-    """Measure each condition of judged epochs."""
-    if not isinstance(epochs, mne.BaseEpochs) or not isinstance(log, QCLog):
-        raise TypeError("Pass the Epochs that were judged, and then their QCLog.")
-    trials = Trials(epochs)
-    log._check_same_trials(trials)
-    runs = [
-        Run(epochs, name, log, withheld=crosstalk_in(timing, name))
-        for name in sorted(set(np.asarray(trials.conditions).tolist()))
-    ]
-    try:
-        channels = choose_channels(runs, picks, RUN)
-    except NoOccipitalChannelError as error:
-        warn(error.remark)
-        return MeasuredRecording(epochs, log, search, {})
-    return MeasuredRecording(epochs, log, search, _each_alone(runs, channels, search))
-
-
-def measure_averages(
-    evokeds: Sequence[mne.Evoked], picks: Any, search: PeakSearch
-) -> MeasuredRecording:
-    """Measure averages, each comment a condition; replicates are pooled.
-
-    Where there is no occipital channel to choose, all the channels are measured.
-    """
-    # If the picks are names, each average may have only some of them.
-    names = [picks] if np.ndim(picks) == 0 else list(picks)
-    named = bool(names) and {n for one in evokeds for n in one.ch_names} >= {*names}
-    measurements: dict[tuple[str, str], Measurement] = {}
-    for condition, (first, *replicates) in group_replicates(evokeds).items():
-        run = Run(first, condition, replicates=replicates)
-        own = [name for name in names if name in first.ch_names] if named else picks
-        if named and not own:
-            continue
-        try:
-            channels = choose_channels([run], own, RUN)
-        except NoOccipitalChannelError:
-            channels = choose_channels([run], run.trials.brain_channels() or "all", RUN)
-            note("all_channels_measured")
-        if replicates:
-            note("replicates_pooled", count=1 + len(replicates), condition=condition)
-        measurements |= _each_alone([run], channels, search)
-    search = replace(search, weighted=False)
-    return MeasuredRecording(list(evokeds), None, search, measurements)
-
-
-def _each_alone(
-    runs: Sequence[Run], channels: Sequence[str], search: PeakSearch
-) -> dict[tuple[str, str], Measurement]:
-    """Measure runs that share their ``data``, by condition and channel."""
-    picked = runs[0].pick(channels, search, RUN)
+def set_by_reader(measurement: Measurement) -> set[str]:
+    """Return the names of the peaks that a reader chose, placed or found absent."""
     return {
-        (run.condition, channel): measure_runs(
-            [run], channel, [picked.trials_of(run.rows, index)]
-        )
-        for run in runs
-        for index, channel in enumerate(picked.ch_names)
+        one.values["peak"] for one in measurement.remarks if one.code in BY_READER_CODES
     }
+
+
+def main_set_by_reader(measurement: Measurement) -> bool:
+    """Tell whether a reader had the last word on the main peak."""
+    return measurement.trials.search.protocol.main in set_by_reader(measurement)

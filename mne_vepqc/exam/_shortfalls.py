@@ -72,9 +72,9 @@ def _shortfalls_of_stimulus(
 
 def _stimulus_rate(run: Run) -> float:
     """Return a run's usual number of stimuli a second; zero if that is unknown."""
-    if run.log is None or run.rows.sum() < 2:
+    if (onsets := run.trials.onsets) is None or run.rows.sum() < 2:
         return 0.0
-    gap = float(np.median(np.diff(np.sort(run.trials.onsets[run.rows]))))
+    gap = float(np.median(np.diff(np.sort(onsets[run.rows]))))
     # Epochs that were stored without their times lie one sample or one epoch apart.
     samples = round(gap * run.data.info["sfreq"])
     return 0.0 if samples in (0, 1, len(run.data.times)) else 1 / gap

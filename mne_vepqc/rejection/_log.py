@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._files import write_text
+from .._remarks import Remark
 from .._trials import Trials
 from ._actions import drop_trials, mark_trials
 from ._rules import Stage, check_option
@@ -406,6 +407,32 @@ def read_log(fname: str | os.PathLike[str]) -> QCLog:
         raise ValueError(f"Cannot read {fname} as a log: {error}.") from error
 
 
+def overrule_channels(log: QCLog, kept: Mapping[str, bool]) -> QCLog:
+    """Return a log in which channels are sound (True) or faulty (False), as given.
+
+    A faulty channel rejects no trial.
+    """
+    dropped = [name for name in log.ch_names if kept.get(name) is False]
+    dropped = [name for name in dropped if name not in log.bad_channels]
+    faulty = [name for name in log.bad_channels if not kept.get(name)]
+    counts = ~np.isin(log.ch_names, dropped)
+    silent = log._non_responsive and [
+        name for name in log._non_responsive if name not in dropped
+    ]
+    return replace(
+        log,
+        bad_channels={name: log.bad_channels[name] for name in faulty}
+        | dict.fromkeys(dropped, "USER"),
+        channel_notes={name: log.channel_notes[name] for name in faulty}
+        | dict.fromkeys(dropped, str(Remark("channel_dropped_by_reader"))),
+        _non_responsive=silent,
+        _stages=[
+            one if one.whole_trials else replace(one, flagged=one.flagged & counts)
+            for one in log._stages
+        ],
+    )
+
+
 def count_failures(log: QCLog) -> dict[str, int]:
     """Return how many rejected trials have each reason; a trial may have several."""
     return log.to_data_frame().groupby("test")["epoch"].nunique().to_dict()
@@ -466,9 +493,29 @@ def _encode(fields: dict[str, Any]) -> str:
     return json.dumps(document, allow_nan=False, sort_keys=True)
 
 
+def encode_verdicts(log: QCLog) -> dict[str, Any]:
+    """Return a log as JSON data, without the statistics that make up most of it."""
+    bare = [replace(stage, values=np.empty(0)) for stage in log._stages]
+    return dict(json.loads(_encode(vars(log) | {"_stages": bare})))
+
+
+def decode_verdicts(content: dict[str, Any]) -> QCLog:
+    """Make a log, whose statistics are NaN, of what ``encode_verdicts`` gives."""
+    shape = len(content["groups"]), len(content["ch_names"])
+    stages = [
+        stage
+        | {"values": np.full((shape[0], 1) if stage["whole_trials"] else shape, np.nan)}
+        for stage in content["stages"]
+    ]
+    return QCLog(**_fields(content | {"stages": stages}))
+
+
 def _decode(text: bytes) -> dict[str, Any]:
     """Read a log's fields from JSON text, or raise ValueError."""
-    content = json.loads(text)
+    return _fields(json.loads(text))
+
+
+def _fields(content: Any) -> dict[str, Any]:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise ValueError("it is not a log written by QCLog.save")
     if content.get("version") != VERSION:

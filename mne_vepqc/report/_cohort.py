@@ -12,22 +12,22 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment
 
-from .._remarks import Gravity, Remark
+from .._remarks import Gravity
 from .._units import MS, UV
-from ..exam._cohort import Doubt, find_doubts
-from ..exam._pipeline import MeasuredRecording
+from ..exam._cohort import Doubt, find_doubts, find_exam_doubts
+from ..exam._conditions import MeasuredRecording
+from ..exam._examination import Examination
 from ..viz._cohort import cohort_figures
 from ._rejection import stage_table
 from ._sentences import condense, describe_recording, name_of
 from ._tables import measures_table
+from .remarks import join
 
 #: A summary's waveform has at most this many points.
 _POINTS = 400
 
 
-def summarise(
-    result: MeasuredRecording, notes: Sequence[Remark], warnings: Sequence[Remark]
-) -> dict[str, Any]:
+def summarise(result: MeasuredRecording) -> dict[str, Any]:
     """Return what is printed and listed of one recording, as JSON data."""
     log, waveforms = result.log, []
     for measurement in result.measurements.values():
@@ -39,14 +39,7 @@ def summarise(
                 "values_uv": (UV * measurement.waveform[shown]).round(3).tolist(),
             }
         )
-    doubts = [
-        {
-            "gravity": int(doubt.gravity),
-            "codes": [remark.code for remark in doubt.remarks],
-            "text": _describe_doubt(doubt, result),
-        }
-        for doubt in find_doubts(result, warnings)
-    ]
+    doubts = [_entry(one, _describe_doubt(one, result)) for one in find_doubts(result)]
     return {
         "n_trials": None if log is None else len(log),
         "n_kept": None if log is None else int((~log.bad_epochs).sum()),
@@ -56,10 +49,25 @@ def summarise(
         "measures": json.loads(measures_table(result).to_json(orient="records")),
         "waveforms": waveforms,
         "doubts": doubts,
-        "notes": [*map(str, notes)],
-        "warnings": [*map(str, warnings)],
+        "notes": [*map(str, [*result.notes, *result.review.notes])],
+        "warnings": [*map(str, result.warnings)],
         "stages": "" if log is None else stage_table(log),
+        "accepted_by": result.review.accepted_by,
     }
+
+
+def summarise_exam(exam: Examination) -> dict[str, Any]:
+    """Return what is listed of an examination, as JSON data."""
+    return {
+        "sentences": exam.summary(),
+        "doubts": [_entry(one, join(one.remarks)) for one in find_exam_doubts(exam)],
+        "accepted_by": exam._review.accepted_by,
+    }
+
+
+def _entry(doubt: Doubt, text: str) -> dict[str, Any]:
+    codes = [remark.code for remark in doubt.remarks]
+    return {"gravity": int(doubt.gravity), "codes": codes, "text": text}
 
 
 def _describe_doubt(doubt: Doubt, result: MeasuredRecording) -> str:
@@ -127,6 +135,7 @@ def cohort_table(entries: Sequence[Entry]) -> pd.DataFrame:
             "faulty_channels": ", ".join(entry.summary.get("faulty_channels", ())),
             **row,
             **entry.summary.get("settings", {}),
+            "accepted_by": entry.summary.get("accepted_by", ""),
         }
         for entry in entries
         for row in entry.summary.get("measures") or [{}]
@@ -164,7 +173,9 @@ recording below. Measurements for research; not a diagnosis.</p>
 {% endfor %}<table>
 <tr><th>Status</th><th>No.</th><th>Recording</th><th>Doubts</th><th>Result</th></tr>
 {% for entry in entries %}<tr class="{{ entry.status }}">
-<td>{{ entry.status }}</td><td>{{ loop.index }}</td>
+<td>{{ entry.status }}{% if entry.summary.accepted_by %}<br>
+<small>accepted by {{ entry.summary.accepted_by }}</small>{% endif %}</td>
+<td>{{ loop.index }}</td>
 <td>{% if not entry.error %}<a href="{{ link(entry.name) }}">{{ entry.name }}</a>
 {%- else %}{{ entry.name }}{% endif %}<br><small>{{ entry.source }}</small></td>
 <td>{% for doubt in entry.doubts %}{{ doubt }}<br>{% endfor %}</td>

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +13,15 @@ from .. import __version__
 from .._protocol import Protocol
 from .._remarks import Remark
 from .._units import MS, column_unit
-from ..exam._examination import Examination
+from ..exam._apply_review import Key
+from ..exam._correspondence import is_reliable
+from ..exam._examination import Examination, recording_dates
 from ..exam._eye_names import EYES
-from ..exam._eyes import CONTRASTS, Eye, Pair
+from ..exam._eyes import CONTRASTS, MATCHED, Eye, Pair
+from ..exam._pipeline import BY_READER_CODES, main_set_by_reader, set_by_reader
 from ..response._measurement import WIDEST, Estimate
 from ._sentences import (
+    BY_READER,
     NONE,
     Cell,
     absence,
@@ -28,17 +31,19 @@ from ._sentences import (
     describe_fitting,
     is_also_fitted,
     label_of,
+    peaks_of,
+    review_cells,
     span,
 )
-from .remarks import word
+from .remarks import join, word
 from .remarks._limits import UNSUITED
 from .remarks._preprocessing import merge_notes
 from .remarks._response import UNTESTED, describe_crosstalk
 
 PROCESSING = "Recording and processing"
 DISCLAIMER = f"Measurements for research; not a diagnosis. mne-vepqc {__version__}"
-#: What an EDF file gives for a date that is unknown or was removed.
-_NO_DATE = date(1985, 1, 1)
+#: It follows a value that a reader set.
+_MARK = "*"
 _TITLES = {
     "reversal": "Pattern-reversal VEP",
     "onset": "Pattern-onset VEP",
@@ -92,16 +97,15 @@ def sheet_text(exam: Examination) -> SheetText:
     if not isinstance(exam, Examination):
         raise TypeError(f"Pass what examine_eyes returns, not {type(exam).__name__}.")
     protocol, against = exam.protocol, exam.against_limits
-    starts = {run.data.info["meas_date"] for run in exam._runs} - {None}
-    dates = {start.date() for start in starts} - {_NO_DATE}
     first, *others = dict.fromkeys(run.source for run in exam._runs)
     files = f"{first} and {len(others)} more" if others else first
     person = exam.person or files * exam._runs[0].from_file
     subject = [person, *(f"{k} {_short(v)}" for k, v in exam.covariates.items())]
-    subject += [f"recorded {day:%Y-%m-%d}" for day in sorted(dates)]
+    subject += [f"recorded {day}" for day in recording_dates(exam._runs)]
     # The settings name a reference of one channel already.
     notes = [one for one in notes_of(exam) if one.code != "reference_channel"]
     lists = {
+        "Review": [*map(str, exam._review.notes)],
         "Warnings": exam.warnings,
         "Short of the protocol": exam.shortfalls or ["Nothing found."],
     }
@@ -113,7 +117,7 @@ def sheet_text(exam: Examination) -> SheetText:
             Block(
                 pair,
                 title_of(pair),
-                table_lines(pair, against, protocol),
+                table_lines(pair, against, protocol) + _review_lines(pair, exam),
                 " ".join(_qualifications(pair)),
             )
             for pair in exam._pairs
@@ -195,6 +199,7 @@ def table_lines(pair: Pair, against: pd.DataFrame, protocol: Protocol) -> list[L
     values: dict[str, dict[str, Estimate]] = {"latency": {}, "amplitude": {}}
     values |= {name: {"both": pair.between[name]} for name in CONTRASTS if both}
     n_main = len(values)
+    values |= {name: {"both": pair.between[name]} for name in MATCHED if both}
     for eye, estimates in found.items():
         for measure, estimate in estimates.items():
             if not is_also_fitted(measure, protocol) or (measure, eye) in limits:
@@ -219,6 +224,28 @@ def table_lines(pair: Pair, against: pd.DataFrame, protocol: Protocol) -> list[L
     return lines
 
 
+def _review_lines(pair: Pair, exam: Examination) -> list[Line]:
+    cells = {
+        eye: review_cells(
+            exam._review, Key(eye, pair.stimulus, pair.channel), exam.protocol
+        )
+        for eye in EYES
+    }
+    return [
+        Line(label, tuple(Cell(cells[eye].get(label, "")) for eye in EYES))
+        for label in dict.fromkeys(label for own in cells.values() for label in own)
+    ]
+
+
+def _is_readers(measure: str, pair: Pair, eye: str, protocol: Protocol) -> bool:
+    """Tell whether a value is measured from a peak that a reader set."""
+    if eye not in pair.eyes:
+        return False
+    return not set_by_reader(pair.eyes[eye].pooled).isdisjoint(
+        peaks_of(measure, protocol)
+    )
+
+
 def _line(
     measure: str,
     estimates: Mapping[str, Estimate],
@@ -237,6 +264,8 @@ def _line(
             s.absent for s in pair.hemispheres.values()
         ):
             cell = Cell(NONE, "an eye's O1 − O2 is within its noise")
+        if _is_readers(measure, pair, eye, protocol):
+            cell = cell._replace(text=cell.text + _MARK)
         if (row := limits.get((measure, eye))) is not None:
             shown = f"{span(measure, row.low, row.high)} {column_unit(measure).symbol}"
             cell = cell._replace(flag=_side(row))
@@ -271,7 +300,10 @@ def _qualifications(pair: Pair) -> Iterator[str]:
         pooled = eye.pooled
         if np.isfinite(pooled.latency.value) or pooled.detected or pooled.withheld:
             for remark in pooled.remarks:
-                if remark.code != "no_main_peak":  # the table and the headline say so
+                if remark.code not in (
+                    "no_main_peak",
+                    *BY_READER_CODES,
+                ):  # in the table
                     said.setdefault(str(remark), (remark, []))[1].append(name)
     for eyes in (list(EYES), ["left"], ["right"]):
         who = "both eyes" if eyes[1:] else f"{eyes[0]} eye"
@@ -279,6 +311,11 @@ def _qualifications(pair: Pair) -> Iterator[str]:
         if others := condense(one for one in remarks if one.code not in UNTESTED):
             yield as_sentence(f"{who}: {'; '.join(others)}")
         yield from (as_sentence(f"{who} {r}") for r in remarks if r.code in UNTESTED)
+    # A remark of the match on one eye is among that eye's own.
+    if pair.match and (shared := [r for r in pair.match.remarks if not r.subject]):
+        yield as_sentence(join(shared))
+    if any(set_by_reader(eye.pooled) for eye in pair.eyes.values()):
+        yield f"{_MARK} {as_sentence(BY_READER)}"
 
 
 def headlines(exam: Examination) -> list[Headline]:
@@ -334,6 +371,8 @@ def _outside(pair: Pair, against: pd.DataFrame, protocol: Protocol) -> Iterator[
         label, (stem, _, kind) = label_of(measure, protocol), measure.rpartition("_")
         if kind in ("difference", "ratio"):
             yield f"the eyes' {kind} in {label_of(stem, protocol)}"
+        elif stem == "waveform":
+            yield f"the {kind} between the eyes' whole waveforms"
         elif eyes == ["both"]:
             yield label
         else:
@@ -345,26 +384,61 @@ def _headline(pair: Pair, peak: str) -> str:
     for name, eye in pair.eyes.items():
         time = eye.pooled.latency
         text = absence(eye.pooled) or f"{peak} at {cell_of('latency', time).text}"
+        by_reader = main_set_by_reader(eye.pooled)
         if eye.disagreement:
             text += f" (its runs disagree in {eye.disagreement})"
         elif (rival := eye.pooled.rival) is not None:
             text += f" (or at {rival * MS:.0f} ms)"
         elif time.high - time.low > WIDEST:
             text += " (too uncertain to rely on)"
-        text += " (untested)" if np.isfinite(time.value) and np.isnan(time.low) else ""
+        if by_reader:
+            text += f" ({BY_READER})"
+        elif np.isfinite(time.value) and np.isnan(time.low):
+            text += " (untested)"
         if eye.pooled.withheld:
             text += f" ({describe_crosstalk(**eye.pooled.remarks[0].values)})"
         parts.append(f"{name} eye, {text}")
-    text, lag = "; ".join(parts) + ".", pair.between["latency_difference"]
+    return f"{'; '.join(parts)}. {_which_is_later(pair, peak)}".rstrip()
+
+
+def _which_is_later(pair: Pair, peak: str) -> str:
+    """Say one thing of the two delays: the peaks', and the whole waveforms'."""
+    lag, shift = pair.between["latency_difference"], pair.between["waveform_delay"]
+    eyes = pair.eyes.values()
+    by_reader = any(main_set_by_reader(eye.pooled) for eye in eyes)
+    unsteady = any(eye.disagreement == "time" for eye in eyes)
+    # The match knows nothing of a reader's choice, nor of runs that differ.
+    matched = pair.match and is_reliable(pair.match) and not (by_reader or unsteady)
+    if matched and pair.delays_differ:
+        return (
+            f"No one delay describes the eyes: right minus left is {_signed(lag)} by "
+            f"the {peak}, but {_signed(shift)} by the whole waveforms."
+        )
+    if matched and _excludes_zero(shift) and not _excludes_zero(lag):
+        return f"By the whole waveforms, the {_later(shift)}."
     if np.isnan(lag.value):
-        return text
+        return ""
+    if np.isnan(lag.low) and by_reader:
+        return f"As read, the {_later(lag)}." if abs(lag.value) * MS >= 0.05 else ""
     if np.isnan(lag.low):
-        return f"{text} Whether the eyes differ by more than noise cannot be told."
-    if lag.low <= 0 <= lag.high:
-        if any(eye.disagreement == "time" for eye in pair.eyes.values()):
-            return f"{text} The difference is within that between the runs."
-        if any(eye.pooled.rival is not None for eye in pair.eyes.values()):
-            return f"{text} The difference depends on which wave is the {peak}."
-        return f"{text} The difference is within its noise."
-    later = "right" if lag.value > 0 else "left"
-    return f"{text} The {later} eye is {abs(lag.value) * MS:.1f} ms later."
+        return "Whether the eyes differ by more than noise cannot be told."
+    if _excludes_zero(lag):
+        return f"The {_later(lag)}."
+    if unsteady:
+        return "The difference is within that between the runs."
+    if any(eye.pooled.rival is not None for eye in eyes):
+        return f"The difference depends on which wave is the {peak}."
+    return "The difference is within its noise."
+
+
+def _excludes_zero(lag: Estimate) -> bool:
+    return lag.low > 0 or lag.high < 0
+
+
+def _later(lag: Estimate) -> str:
+    eye = "right" if lag.value > 0 else "left"
+    return f"{eye} eye is {abs(lag.value) * MS:.1f} ms later"
+
+
+def _signed(lag: Estimate) -> str:
+    return cell_of("latency_difference", lag).text

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from base64 import b64encode
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from io import BytesIO
 from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
 import pandas as pd
+from matplotlib.figure import Figure
 
 #: A section's parts: each one's title, and its HTML or its figure.
-Items = Iterable[tuple[str, Any]]
+Items = Iterable[Sequence[Any]]
+_DPI = 100
 
 RESEARCH_ONLY = "<p><small>Measurements for research; not a diagnosis.</small></p>"
 
@@ -30,6 +34,26 @@ def fill_report(
             if not isinstance(item, str):
                 plt.close(item)
     return report
+
+
+def as_html(sections: Mapping[str, Items]) -> dict[str, list[tuple[str, str]]]:
+    """Return sections in which the figures are HTML too, so that they can be stored."""
+    return {
+        section: [
+            (name, item if isinstance(item, str) else _image(item, name))
+            for name, item in items
+        ]
+        for section, items in sections.items()
+    }
+
+
+def _image(figure: Figure, name: str) -> str:
+    figure.savefig(buffer := BytesIO(), format="png", dpi=_DPI)
+    plt.close(figure)
+    return (
+        f'<img class="figure-img img-fluid mx-auto d-block" alt="{escape(name)}" '
+        f'src="data:image/png;base64,{b64encode(buffer.getvalue()).decode()}">'
+    )
 
 
 def html_list(lines: Sequence[object], heading: str = "") -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from html import escape
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
@@ -14,8 +14,12 @@ import pandas as pd
 
 from .. import __version__
 from .._protocol import Protocol
-from .._remarks import Remark, collect_notes, collect_warnings, warn
-from ..exam._pipeline import RUN, MeasuredRecording, measure_epochs
+from .._remarks import collect_notes, collect_warnings, warn
+from ..exam._apply_review import Key
+from ..exam._conditions import MeasuredRecording, measure_recording, runs_of_epochs
+from ..exam._judged import JudgedRuns
+from ..exam._pipeline import RUN
+from ..exam._review import Review
 from ..rejection._log import QCLog
 from ..rejection._quality_control import run_qc
 from ..response._measurement import Measurement
@@ -39,6 +43,7 @@ from ._sentences import (
     is_also_fitted,
     label_of,
     name_of,
+    review_cells,
 )
 
 if TYPE_CHECKING:
@@ -56,6 +61,7 @@ def make_report(
     polarity: str | None = None,
     weighted: bool | None = None,
     protocol: str | Protocol | None = None,
+    review: Review | None = None,
 ) -> mne.Report:
     """Report the response and every rejection: summary, figures, tables, versions.
 
@@ -78,6 +84,8 @@ def make_report(
         does so if there is a protocol.
     protocol : str | Protocol | None
         As for :func:`measure_peaks`.
+    review : Review | None
+        A reader's decisions, which replace the automatic ones.
 
     Returns
     -------
@@ -94,40 +102,47 @@ def make_report(
         if log is None:
             log = run_qc(epochs).log
         search = RUN.search(protocol, window, polarity, weighted)
-        result = measure_epochs(epochs, log, picks, search)
-    for doubt in doubts:
+        runs = runs_of_epochs(epochs, log)
+    judged = JudgedRuns(
+        runs=runs, search=search, picks=picks, notes=notes, warnings=doubts
+    )
+    result = measure_recording(judged, review)
+    for doubt in result.warnings:
         warn(doubt)
-    return add_sections(report, title, result, doubts, {}, notes=notes)
+    return add_sections(report, title, result, recording_sections(result, {}))
+
+
+def recording_sections(
+    result: MeasuredRecording, settings: Mapping[str, Any], timing: Timing | None = None
+) -> dict[str, Items]:
+    """Return the sections that need all of the recording's channels."""
+    return {
+        "Time zero": _timing_items(timing),
+        "Rejection": _rejection_items(result),
+        "Provenance": _provenance_items(result, settings),
+    }
 
 
 def add_sections(
     report: mne.Report | None,
     title: str,
     result: MeasuredRecording,
-    warnings: Sequence[Remark],
-    settings: Mapping[str, Any],
-    *,
-    notes: Sequence[Remark] = (),
-    timing: Timing | None = None,
+    others: Mapping[str, Items],
 ) -> mne.Report:
-    """Add the results to a report, or to a new one."""
-    if timing is not None:  # it has a section of its own
-        notes = [one for one in notes if one.code != "time_zero_light"]
-    sections = {
-        "Summary": [("Result", _summary(result, warnings, notes))],
+    """Add the results and further sections to a report, or to a new one."""
+    sections: dict[str, Items] = {
+        "Summary": [("Result", _summary(result))],
         "Response": _response_items(result),
-        "Time zero": _timing_items(timing),
-        "Rejection": _rejection_items(result),
-        "Provenance": _provenance_items(result, settings),
     }
-    return fill_report(report, title, sections)
+    return fill_report(report, title, sections | dict(others))
 
 
-def _summary(
-    result: MeasuredRecording, warnings: Sequence[Remark], notes: Sequence[Remark]
-) -> str:
-    text = html_list(describe_recording(result)) + html_list(warnings, "Warnings")
-    if notes:
+def _summary(result: MeasuredRecording) -> str:
+    text = html_list(describe_recording(result))
+    text += html_list(result.review.notes, "Review")
+    text += html_list(result.warnings, "Warnings")
+    # The light sensor has a section of its own.
+    if notes := [one for one in result.notes if one.code != "time_zero_light"]:
         text += f'<div class="text-muted small"><p>Notes</p>{html_list(notes)}</div>'
     return text + RESEARCH_ONLY
 
@@ -161,6 +176,7 @@ def _measures(result: MeasuredRecording) -> str:
             or not measurement.n_trials
         )
         cells["Trials"] = str(measurement.n_trials) if counted else "not stated"
+        cells |= review_cells(result.review, Key("", condition, channel), protocol)
         columns[name_of(condition, channel)] = cells
     tested = any(measurement.tested for measurement in result.measurements.values())
     legend = "In brackets: 95% intervals. " * tested + escape(
@@ -185,7 +201,7 @@ def _timing_items(timing: Timing | None) -> Items:
 
 
 def _rejection_items(result: MeasuredRecording) -> Items:
-    epochs, log = result.data, result.log
+    epochs, log = result.runs[0].data, result.log
     if log is None:
         return
     yield "Verdicts", fix_margins(plot_log(log, show=False))

@@ -10,13 +10,16 @@ import numpy as np
 from .._protocol import Protocol
 from .._remarks import Remark
 from .._units import MICROVOLTS, MILLISECONDS, MS, Unit, column_unit
-from ..exam._pipeline import MeasuredRecording
+from ..exam._apply_review import AppliedReview, Key
+from ..exam._conditions import MeasuredRecording
+from ..exam._pipeline import main_set_by_reader
 from ..rejection._log import QCLog
 from ..response._measurement import Estimate, Measurement
 from .remarks import join
 
 #: What stands for a value that could not be measured.
 NONE = "–"
+BY_READER = "set by a reader"
 Measurements = Mapping[tuple[str, str], Measurement]
 
 
@@ -52,12 +55,14 @@ def _result(measurement: Measurement) -> str:
     trials, search = measurement.trials, measurement.trials.search
     if measurement.withheld or not len(trials.data):
         return join(measurement.remarks)
-    if not (measurement.tested or trials.nave):
+    by_reader = main_set_by_reader(measurement)
+    if not (measurement.tested or trials.nave or by_reader):
         return f"not tested, {trials.why_untested}"
     p_value = f"(p = {measurement.p_value:.2g})"
-    if measurement.tested and not measurement.detected:
+    if measurement.tested and not (measurement.detected or by_reader):
         return f"{join(measurement.remarks)} {p_value}"
-    parts = [f"response detected {p_value}"] * measurement.tested
+    verdict = "response detected" if measurement.detected else "no response detected"
+    parts = [f"{verdict} {p_value}"] * measurement.tested
     remarks = [one for one in measurement.remarks if one != trials.why_untested]
     latency, main = measurement.latency, search.protocol.main
     if np.isnan(latency.value):
@@ -66,13 +71,13 @@ def _result(measurement: Measurement) -> str:
             start, stop = np.array(trials.window) * MS
             lack = f"no {main} in {start:.0f}-{stop:.0f} ms, as {lack}"
             lack += " (see --peak-window)"
-        parts.append(f"but {lack}" if parts else lack)
+        parts.append(f"but {lack}" if measurement.detected else lack)
         parts += [f"{n} at {time * MS:.1f} ms" for n, time in measurement.peaks.items()]
     else:
         text = f"{main} at {_quote(latency, MILLISECONDS, '95% interval ')}"
         if not measurement.tested:
             text += " (untested)"
-        elif measurement.is_uncertain:
+        elif measurement.is_uncertain and np.isfinite(latency.low):
             text += ", which is too wide to rely on"
         parts.append(text)
     if not np.isnan(measurement.amplitude.value):
@@ -107,6 +112,7 @@ def legend_of(measurement: Measurement) -> str:
     main = measurement.trials.search.protocol.main
     text = f"{main} {_quote(measurement.latency, MILLISECONDS)}"
     text += " (untested)" * (not measurement.tested)
+    text += f", {BY_READER}" * main_set_by_reader(measurement)
     return ", ".join([text, *map(str, measurement.ambiguities)])
 
 
@@ -119,6 +125,8 @@ def absence(measurement: Measurement) -> str:
         return "withheld"
     if not len(measurement.trials.data):
         return join(measurement.remarks)
+    if main_set_by_reader(measurement):
+        return f"no {peak}"
     if measurement.tested and not measurement.detected:
         return "no response detected"
     return f"a response, but no {peak}" if measurement.detected else f"no {peak} found"
@@ -171,6 +179,19 @@ def cell_of(measure: str, estimate: Estimate) -> Cell:
     return Cell(text, f"({span(measure, estimate.low, estimate.high)})")
 
 
+def review_cells(review: AppliedReview, key: Key, protocol: Protocol) -> dict[str, str]:
+    """Return who reviewed a measurement, and the main values that they changed."""
+    if not (readers := review.readers.get(key)):
+        return {}
+    cells = {"Reviewed by": ", ".join(readers)}
+    before, after = review.automatic.get(key), review.final[key]
+    for measure in ("latency", "amplitude"):
+        was = cell_of(measure, getattr(before, measure, Estimate())).text
+        if was != cell_of(measure, getattr(after, measure)).text:
+            cells[f"Automatic {label_of(measure, protocol)}"] = was
+    return cells
+
+
 def span(measure: str, low: float, high: float) -> str:
     """Return the two ends of an interval, without the unit."""
     return f"{_number(measure, low)} to {_number(measure, high)}"
@@ -178,7 +199,9 @@ def span(measure: str, low: float, high: float) -> str:
 
 def _number(measure: str, value: float) -> str:
     unit = column_unit(measure)
-    sign = "+" * measure.endswith(("difference", "correlation", "o2_amplitude"))
+    sign = "+" * measure.endswith(
+        ("difference", "delay", "correlation", "o2_amplitude")
+    )
     return f"{value * unit.factor:{sign}z.{1 if unit.symbol else 2}f}".replace("-", "−")
 
 
@@ -188,14 +211,23 @@ def label_of(measure: str, protocol: Protocol) -> str:
     if kind in ("difference", "ratio"):
         sign = "−" if kind == "difference" else "/"
         return f"{label_of(stem, protocol)}, right {sign} left"
-    peaks = {peak.name.lower(): peak.name for peak in protocol.peaks}
-    if kind not in ("latency", "amplitude") or not {*stem.split("_")} <= {"", *peaks}:
+    if not (names := peaks_of(measure, protocol)):
         named = {"o1_o2_amplitude": f"O1 − O2 at {protocol.main}"}
+        named["waveform_delay"] = "Whole waveform's time, right − left"
+        named["waveform_gain"] = "Whole waveform's size, right / left"
         named["side_correlation"] = "O1 − O2, correlation of the eyes"
         return named.get(measure, measure.replace("_", " "))
-    names = [peaks[w] for w in stem.split("_")] if stem else _fitted(protocol)[kind]
     label = f"{'–'.join(names)} {'time' if kind == 'latency' else kind}"
     return f"{label} by cursor" if is_also_fitted(measure, protocol) else label
+
+
+def peaks_of(measure: str, protocol: Protocol) -> list[str]:
+    """Return the peaks whose time or amplitude a column holds, if it holds one."""
+    stem, _, kind = measure.rpartition("_")
+    peaks = {peak.name.lower(): peak.name for peak in protocol.peaks}
+    if kind not in ("latency", "amplitude") or not {*stem.split("_")} <= {"", *peaks}:
+        return []
+    return [peaks[w] for w in stem.split("_")] if stem else _fitted(protocol)[kind]
 
 
 def is_also_fitted(measure: str, protocol: Protocol) -> bool:

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from .._units import in_lab_units
-from ..exam._pipeline import MeasuredRecording
+from ..exam._apply_review import Key
+from ..exam._conditions import MeasuredRecording
 from ..response._measurement import Estimate
 
 #: The byte-order mark makes spreadsheets read accents correctly.
@@ -50,7 +51,8 @@ def measures_table(result: MeasuredRecording) -> pd.DataFrame:
             row[name] = value
             if name == "snr":
                 row |= _with_interval("latency", measurement.latency)
-        rows.append(row | _with_interval("amplitude", measurement.amplitude))
+        row |= _with_interval("amplitude", measurement.amplitude)
+        rows.append(row | result.review.columns(Key("", condition, channel)))
     columns = None if rows else ["condition", "channel"]
     return in_lab_units(pd.DataFrame(rows, columns=columns))
 

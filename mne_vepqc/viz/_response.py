@@ -309,9 +309,36 @@ def draw_measurement(
     if (half := measurement.band) is not None:
         low, high = wave - half * factor, wave + half * factor
         ax.fill_between(times, low, high, fc=color, alpha=0.2)
+    if (fit := fitted_curve(measurement)) is not None:
+        named = FITTED not in ax.get_legend_handles_labels()[1]
+        style: dict[str, Any] = {"color": "k", "lw": 0.9, "ls": FITTED_DASHES}
+        ax.plot(fit[0] * MS, fit[1] * factor, label=FITTED if named else "_", **style)
     signs = {peak.name: peak.sign * search.sign for peak in search.peaks}
     for name, time in measurement.peaks.items():
         mark(ax, name, time * MS, times, wave, signs[name], color)
+
+
+FITTED, FITTED_DASHES = "fitted", (0, (3, 1.5))
+#: The fitted waveform is drawn over this span around the main peak, in seconds.
+_FITTED_SPAN = (-0.05, 0.06)
+
+
+def fitted_curve(measurement: Measurement) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the times and values of the waveform whose top is the reported latency.
+
+    The fit has no level of its own, so it is given the average's.
+    """
+    fitted, latency = measurement.fitted, measurement.latency.value
+    if fitted is None or np.isnan(latency):
+        return None
+    search = measurement.trials.search
+    ends = np.clip(
+        latency + search.scale * np.array(_FITTED_SPAN), *fitted.grid[[0, -1]]
+    )
+    times = np.linspace(ends[0], ends[1], 111)
+    values = search.sign * fitted.at(times)
+    level = np.mean(np.interp(times, measurement.times, measurement.waveform) - values)
+    return times, values + level
 
 
 def plot_measurements(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +14,8 @@ from .._units import MS, UV
 from ..exam._examination import Examination
 from ..exam._eye_names import EYES
 from ..exam._eyes import Eye, Pair
+from ..exam._pipeline import set_by_reader
+from ._response import FITTED, FITTED_DASHES, fitted_curve
 from ._style import COLORS
 
 EYE_COLORS = dict(zip(EYES, COLORS, strict=False))
@@ -172,17 +175,23 @@ def _draw_eye(ax: Axes, eye: Eye, color: str, size: float) -> None:
         lw=0.17 * size,
         label="pooled" if eye.parts else "average",
     )
-    search = measurement.trials.search
+    if (fit := fitted_curve(measurement)) is not None:
+        style: dict[str, Any] = {"lw": 0.1 * size, "ls": FITTED_DASHES, "label": FITTED}
+        ax.plot(fit[0] * MS, fit[1] * UV, color="k", **style)
+    search, by_reader = measurement.trials.search, set_by_reader(measurement)
     signs = {peak.name: peak.sign * search.sign for peak in search.peaks}
     peaks = dict(measurement.peaks)
     if np.isfinite(measurement.latency.value):  # the time that the table gives
         peaks[search.protocol.main] = measurement.latency.value
     for name, time in peaks.items():
         point = time * MS, float(np.interp(time * MS, times, wave))
-        ax.plot(*point, "o", color="k", ms=0.35 * size)
         heights = [np.interp(time, times / MS, p.waveform * UV) for p in eye.parts]
+        if fit is not None and name == search.protocol.main:
+            heights.append(point[1])
+            point = time * MS, float(np.interp(time, *fit)) * UV
+        ax.plot(*point, "o", color="k", ms=0.35 * size)
         ax.annotate(
-            name,
+            name + "*" * (name in by_reader),
             (point[0], (max if signs[name] > 0 else min)([point[1], *heights])),
             (0, 0.95 * size * signs[name]),
             textcoords="offset points",

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import pytest
+from measuring import measure_epochs
 
 import mne_vepqc as vq
 from mne_vepqc.exam._cohort import find_doubts
-from mne_vepqc.exam._pipeline import RUN, measure_epochs
+from mne_vepqc.exam._pipeline import RUN
 from mne_vepqc.report._cohort import Entry, summarise
 
 from remark_checks import codes
@@ -38,6 +39,6 @@ def sound():
 def test_only_a_reason_that_costs_a_measure_is_a_doubt(sound, remarks, expected, texts):
     measurement = replace(sound.measurements["left", "Oz"], remarks=remarks)
     result = replace(sound, measurements={("left", "Oz"): measurement})
-    assert [codes(doubt.remarks) for doubt in find_doubts(result, [])] == expected
-    entry = Entry("a", "a.edf", summarise(result, [], []))
+    assert [codes(doubt.remarks) for doubt in find_doubts(result)] == expected
+    entry = Entry("a", "a.edf", summarise(result))
     assert (entry.doubts, entry.status) == (texts, "doubtful" if expected else "ok")

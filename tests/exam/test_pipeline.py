@@ -2,9 +2,10 @@
 
 import mne
 import pytest
+from measuring import measure_averages, measure_epochs
 
 import mne_vepqc as vq
-from mne_vepqc.exam._pipeline import RUN, measure_averages, measure_epochs
+from mne_vepqc.exam._pipeline import RUN
 
 from remark_checks import codes
 

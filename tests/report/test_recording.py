@@ -1,11 +1,13 @@
 import re
+from dataclasses import replace
 from html import escape
 
 import mne
 import pytest
+from measuring import measure_averages
 
 import mne_vepqc as vq
-from mne_vepqc.exam._pipeline import RUN, measure_averages
+from mne_vepqc.exam._pipeline import RUN
 from mne_vepqc.report._recording import add_sections
 from mne_vepqc.viz._style import fix_margins
 
@@ -78,7 +80,7 @@ def test_averages_get_a_response_and_notes_but_no_rejection(tmp_path):
     evoked = vq.simulate_vep(ch_names=["Oz"], random_state=0).average()
     result = measure_averages([evoked], None, RUN.search("reversal", None, None))
     note = vq.Remark("replicates_pooled", count=2, condition="<b>")
-    report = add_sections(None, "one", result, [], {}, notes=[note])
+    report = add_sections(None, "one", replace(result, notes=[note]), {})
     html = page(report, tmp_path)
     assert "P100 time" in html and escape(str(note)) in html
     assert "Verdicts" not in html and "<b>Warnings" not in html

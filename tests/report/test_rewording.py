@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from measuring import measure_epochs
 
 import mne_vepqc as vq
-from mne_vepqc.exam._pipeline import RUN, measure_epochs
+from mne_vepqc.exam._pipeline import RUN
 from mne_vepqc.report._cohort import Entry, summarise
 from mne_vepqc.report._exam import headlines
 from mne_vepqc.report.remarks import WORDINGS
@@ -74,7 +75,7 @@ def test_a_cohorts_status_and_order(phrase):
         if remarks is not None:
             ((key, one),) = result.measurements.items()
             result = replace(result, measurements={key: replace(one, remarks=remarks)})
-        return Entry(name, name, summarise(result, [], warnings))
+        return Entry(name, name, summarise(replace(result, warnings=warnings)))
 
     foot = vq.Remark("amplitude_from_flank", peak="N75", trough=True, rising=True)
     entries = [

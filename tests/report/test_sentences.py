@@ -5,10 +5,11 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from measuring import measure_averages, measure_epochs
 
 import mne_vepqc as vq
 from mne_vepqc._remarks import collect_notes
-from mne_vepqc.exam._pipeline import RUN, measure_averages, measure_epochs
+from mne_vepqc.exam._pipeline import RUN
 from mne_vepqc.report._sentences import condense, describe_recording, name_of
 from mne_vepqc.report._tables import measures_table
 from mne_vepqc.report.remarks._preprocessing import merge_notes

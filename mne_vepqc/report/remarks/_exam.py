@@ -120,6 +120,16 @@ WORDINGS = {
     # The reasons in the table of both eyes
     "only_one_eye": Wording(MISSING, "only the {eye} eye was recorded"),
     "runs_disagree": Wording(UNRELIABLE, "its runs disagree in {measure}"),
+    "delays_differ": Wording(
+        WARNING,
+        "the main peaks differ by {peaks:ms+.1f} ms, but the whole waveforms by "
+        "{waveforms:ms+.1f} ms",
+    ),
+    "wave_chosen_by_match": Wording(
+        NOTE,
+        "measured on the wave that matches the other eye's, not on the one at "
+        "{alone:ms.0f} ms",
+    ),
     "no_hemisphere_difference": Wording(
         NOTE, "O1 - O2 is within its noise ({eyes:and})"
     ),

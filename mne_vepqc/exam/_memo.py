@@ -1,0 +1,64 @@
+"""Remembering measurements, so that a reader's change repeats only those it touches."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import fields, is_dataclass
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+Memo = dict[bytes, Any]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+_ACTIVE: ContextVar[Memo | None] = ContextVar("memo", default=None)
+#: A memo forgets its least recently used results beyond this number.
+_SIZE = 200
+
+
+@contextmanager
+def remembering(memo: Memo | None = None) -> Iterator[None]:
+    """Keep the block's results in ``memo``; by default, in the one that is in use."""
+    active = _ACTIVE.get() if memo is None else memo
+    token = _ACTIVE.set({} if active is None else active)
+    try:
+        yield
+    finally:
+        _ACTIVE.reset(token)
+
+
+def remembered(
+    function: Callable[Arguments, Result],
+    *args: Arguments.args,
+    **kwargs: Arguments.kwargs,
+) -> Result:
+    """Call a function without side effects, unless it had these arguments before."""
+    if (memo := _ACTIVE.get()) is None:
+        return function(*args, **kwargs)
+    digest = hashlib.sha256()
+    for part in _contents((function.__qualname__, args, kwargs)):
+        digest.update(part)
+    key = digest.digest()
+    memo[key] = result = memo.pop(key) if key in memo else function(*args, **kwargs)
+    if len(memo) > _SIZE:
+        del memo[next(iter(memo))]
+    return result
+
+
+def _contents(value: Any) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray):
+        yield repr((value.shape, value.dtype)).encode()
+        yield value.tobytes()
+    elif is_dataclass(value):
+        yield from _contents([getattr(value, field.name) for field in fields(value)])
+    elif isinstance(value, Mapping):
+        yield from _contents(list(value.items()))
+    elif isinstance(value, list | tuple):
+        yield b"[%d" % len(value)
+        for item in value:
+            yield from _contents(item)
+    else:
+        yield ascii(value).encode() + b","
