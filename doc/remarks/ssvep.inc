@@ -30,6 +30,10 @@ Steady-state responses
    * - ``ssvep_baseline_left_out``
      - note
      - The samples before the event were not measured. Set ``tmin`` for another window.
+   * - ``ssvep_windows_joined``
+     - note
+     - The windows share samples, as with a trigger at every reversal, so stretches that share
+       none were used as the trials. Nothing needs doing; a shorter window gives more of them.
    * - ``ssvep_no_usable_trial``
      - warning
      - All trials of a condition are flat or rejected, so it has no rows. Check the channels

@@ -14,6 +14,7 @@ from .._remarks import note
 from .._trials import Trials
 from ..io._events import match_names
 from ..io._paths import expand_patterns, stem
+from ..preprocessing._mains import MAINS_FREQS
 from ..preprocessing._recording import Reader, Recording
 from ..report._html import describe_data
 from ..report._ssvep import (
@@ -37,7 +38,6 @@ def main(args: argparse.Namespace) -> int:
     """Decode the events if they can be told apart; measure if not, or for ``--out``."""
     path, classes = _check_arguments(args)
     freqs, train = dict(args.freqs or ()), bool(args.train or args.rest)
-    options = {"line_freq": args.line_freq} if args.line_freq else {}
     decoding = table = None
     with listen() as (notes, warnings):
         reader = from_flags(Reader, args, sweep=(0, 2), band=(0, 0), remove_hum=False)
@@ -48,10 +48,11 @@ def main(args: argparse.Namespace) -> int:
                 "measure_steady_state takes each of read_averages(FILE)."
             )
         trials = Trials(epochs)
+        mains = args.line_freq or epochs.info["line_freq"] or MAINS_FREQS
         match_names(list(classes), list(trials.conditions))  # type: ignore[arg-type]
         channels = [trials.ch_names[row] for row in trials.pick(recording.picks)]
         if train or len(set(freqs.values())) == len(freqs) > 1:
-            model = DECODERS[args.decoder](classes, picks=channels, **options)
+            model = DECODERS[args.decoder](classes, picks=channels, line_freq=mains)
             if args.decoder == "lms":
                 model.phase_locked = _LOCKED[args.locked]
             decoding = decode(model, epochs, train, args.gap)
@@ -59,7 +60,11 @@ def main(args: argparse.Namespace) -> int:
             note("ssvep_shared_frequency")
         if args.out or decoding is None:
             table = measure_steady_state(
-                epochs, freqs, channels, phase_locked=_LOCKED[args.locked], **options
+                epochs,
+                freqs,
+                channels,
+                phase_locked=_LOCKED[args.locked],
+                line_freq=mains,
             )
     if table is None or table["phase"].isna().all():  # only a phase needs time zero
         notes = [one for one in notes if one.code != "time_zero_marker"]

@@ -56,7 +56,7 @@ def describe_decoding(decoding: Decoding) -> list[str]:
     """Return the accuracy and the transfer rate."""
     how = f"{N_FOLDS}-fold cross-validation" if decoding.trained else "no training"
     return [
-        f"Accuracy: {decoding.accuracy:.1%} of {decoding.n_trials} trials in "
+        f"Accuracy: {decoding.accuracy:.1%} of {_trials(decoding.n_trials)} in "
         f"{len(decoding.confusion)} classes ({how})",
         f"Transfer rate: {decoding.transfer_rate:.1f} bits/min at "
         f"{decoding.seconds:g} s a selection",
@@ -112,6 +112,10 @@ def ssvep_report(
     return fill_report(None, title, sections)
 
 
+def _trials(count: int) -> str:
+    return f"{count} trial{'s' * (count != 1)}"
+
+
 def _describe_response(row: Any) -> str:
     """Word one row of ``summarize_responses``."""
     event = "event " * str(row.condition).isdigit()  # or it would read as a count
@@ -122,7 +126,7 @@ def _describe_response(row: Any) -> str:
     p_text = "p < 0.001" if row.p_corrected < 0.001 else f"p = {row.p_corrected:.2g}"
     text = (
         f"{where}: {'a response' if row.found else 'no response found'} "
-        f"({p_text}; {test}, {row.n_trials} trial{'s' * (row.n_trials != 1)})."
+        f"({p_text}; {test}, {_trials(row.n_trials)})."
     )
     unit = channel_unit(row.ch_type)
     amplitude, low, high = (

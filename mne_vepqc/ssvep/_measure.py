@@ -30,6 +30,7 @@ from ._statistics import (
     strong_lines,
     unlocked_estimates,
 )
+from ._stretches import independent_stretches, note_stretches, window_positions
 from ._windows import Channels, time_span, without_hum
 
 #: If the mean keeps less than this share of the single trials' amplitude, a note says
@@ -57,6 +58,8 @@ def measure_steady_state(
 
     Sinusoids are fitted to each trial together with a slow trend and after the mains'
     hum is removed, so the data need no filter and the window no whole number of cycles.
+    Windows that overlap, as with a trigger at every reversal, are joined into stretches
+    that do not, and these are the trials.
 
     Parameters
     ----------
@@ -92,7 +95,8 @@ def measure_steady_state(
         ``test``, ``n_trials``
             ``"t2circ"`` tests the mean of locked trials against their scatter.
             ``"neighbours"`` tests the power against the bins on both sides, for one
-            trial or for trials that are not locked.
+            trial or for trials that are not locked. Of overlapping windows, the
+            independent stretches are counted.
         ``amplitude``
             The sinusoid's peak, in volts: that of the mean, or for several trials
             that are not locked the root mean square with the background taken off.
@@ -125,49 +129,44 @@ def measure_steady_state(
         tmin = 0.0
         note("ssvep_baseline_left_out")
     span = time_span(trials, tmin, tmax)
-    conditions = trials.conditions
-    if conditions is None:
-        conditions = np.full(trials.n_trials, "", dtype=object)
-    wanted = _freqs_by_condition(freqs, list(dict.fromkeys(conditions)))
+    wanted = _freqs_by_condition(freqs, list(dict.fromkeys(_conditions(trials))))
     if isinstance(line_freq, str) and line_freq == "auto":
         line_freq = (trials.info and trials.info["line_freq"]) or MAINS_FREQS
     mains = read_mains(line_freq)
-    lines = {
-        freq: _measurable_harmonics(
-            freq, n_harmonics, rate, mains, span.stop - span.start
-        )
-        for freq in dict.fromkeys(freq for own in wanted.values() for freq in own)
-    }
-    for together in dict.fromkeys(map(tuple, wanted.values())):
-        _note_unresolved(together, (span.stop - span.start) / rate)
-    all_lines = np.concatenate(list(lines.values()))
+    for freq in (freq for own in wanted.values() for freq in own):
+        _check_frequency(freq, n_harmonics, rate, span.stop - span.start)
     mains_lines = np.outer(mains, np.arange(1, rate // 100 + 2)).ravel()
 
     channels = Channels.choose(trials, picks, None)
     types = [trials.ch_types[trials.ch_names.index(name)] for name in channels.names]
-    # Hum removal never touches a fundamental, so each line is passed as one.
-    protected = list(all_lines[:, None])
-    blocks = without_hum(
-        channels.read(trials, span), rate, mains, protected, measuring=True
-    )
-    data = np.concatenate(list(blocks))
-    usable, fits = ~trials.marked & data.any(axis=(1, 2)), {}
-    for condition, stimulus_freqs in wanted.items():
-        own = data[usable & (conditions == condition)]
-        if not len(own):
-            warn("ssvep_no_usable_trial", condition=condition)
-            continue
-        others, start = strong_lines(own, rate, all_lines), times[span.start]
-        for freq in stimulus_freqs:
-            fit = fit_coefficients(own, rate, start, lines[freq], others, mains_lines)
-            fits[condition, freq] = fit
-    if not fits:
+    stretches = read_stretches(trials, channels, span, wanted)
+    if not stretches:
         raise ValueError(
             "No trial is left to measure. Check the channels and the rejection steps."
         )
+    lengths = {condition: own.shape[-1] for condition, own in stretches.items()}
+    cases = {(c, f): (f, n_times) for c, n_times in lengths.items() for f in wanted[c]}
+    harmonics = {
+        (freq, n_times): _measurable_harmonics(freq, n_harmonics, rate, mains, n_times)
+        for freq, n_times in dict.fromkeys(cases.values())
+    }
+    lines = {key: harmonics[case] for key, case in cases.items()}
+    for together, n_times in {(tuple(wanted[c]), n): 0 for c, n in lengths.items()}:
+        _note_unresolved(together, n_times / rate)
+    all_lines = np.concatenate(list(harmonics.values()))
+    # Hum removal never touches a fundamental, so each line is passed as one.
+    protected = list(all_lines[:, None])
+    clean = without_hum(stretches.values(), rate, mains, protected, measuring=True)
+    fits, start = {}, times[span.start]
+    for condition, own in zip(stretches, clean, strict=True):
+        others = strong_lines(own, rate, all_lines)
+        for freq in wanted[condition]:
+            fits[condition, freq] = fit_coefficients(
+                own, rate, start, lines[condition, freq], others, mains_lines
+            )
     tables = []
     for (condition, freq), locked in _decide_locking(fits, lines, phase_locked).items():
-        orders = np.round(lines[freq] / freq).astype(int)
+        orders = np.round(lines[condition, freq] / freq).astype(int)
         keys = {
             "condition": condition,
             "channel": np.repeat(channels.names, len(orders)),
@@ -183,6 +182,28 @@ def measure_steady_state(
         note("ssvep_denoised_average")
         table[table.filter(regex="_low$|_high$|^(radius|snr|p_)").columns] = np.nan
     return table
+
+
+def read_stretches(
+    trials: Trials, channels: Channels, span: slice, freqs: Mapping[str, list[float]]
+) -> dict[str, np.ndarray]:
+    """Return each condition's usable windows, as stretches if they overlap."""
+    sfreq, times = trials.require_times()
+    data = np.concatenate(list(channels.read(trials, span)))
+    positions, n_times = window_positions(trials, data), data.shape[-1]
+    usable, found = ~trials.marked & data.any(axis=(1, 2)), {}
+    for condition, own in freqs.items():
+        rows = np.flatnonzero(_conditions(trials) == condition)
+        if not (n_usable := int(usable[rows].sum())):
+            warn("ssvep_no_usable_trial", condition=condition)
+            continue
+        periods, offset = [sfreq / freq for freq in own], times[span.start] * sfreq
+        kept = independent_stretches(
+            positions[rows], usable[rows], n_times, periods, offset
+        )
+        note_stretches(kept, n_usable, n_times, sfreq, condition)
+        found[condition] = channels.derive(data[rows[kept.rows], :, : kept.n_times])
+    return found
 
 
 def clearest_channel(table: pd.DataFrame) -> str:
@@ -224,6 +245,13 @@ def snr_spectrum(data: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray
     return freqs[inner], np.mean(power[:, inner] / noise, axis=0)
 
 
+def _conditions(trials: Trials) -> np.ndarray:
+    """Return each trial's condition, which is empty for an array."""
+    if trials.conditions is None:
+        return np.full(trials.n_trials, "", dtype=object)
+    return trials.conditions
+
+
 def _freqs_by_condition(freqs: Any, conditions: list[str]) -> dict[str, list[float]]:
     """Return the frequencies to measure in each condition."""
     if not hasattr(freqs, "items"):
@@ -248,16 +276,21 @@ def _freqs_by_condition(freqs: Any, conditions: list[str]) -> dict[str, list[flo
     return wanted
 
 
+def _check_frequency(freq: float, n_harmonics: int, sfreq: float, n_times: int) -> None:
+    """Refuse a frequency that the sampling rate or the window does not allow."""
+    harmonic_lines(freq, n_harmonics, sfreq)
+    if n_times < round(2 * sfreq / freq):
+        raise ValueError(
+            f"The window of {n_times / sfreq:.3g} s holds less than two cycles of "
+            f"{freq:g} Hz. Use a longer window."
+        )
+
+
 def _measurable_harmonics(
     freq: float, n_harmonics: int, sfreq: float, mains: list[float], n_times: int
 ) -> np.ndarray:
     """Return the harmonics that can be measured, and remark on those at the mains."""
     lines, width = harmonic_lines(freq, n_harmonics, sfreq), sfreq / n_times
-    if n_times < round(2 * sfreq / freq):
-        raise ValueError(
-            f"The window of {1 / width:.3g} s holds less than two cycles of {freq:g} "
-            "Hz. Use a longer window."
-        )
     lines = lines[lines <= (sfreq - width) / 2]
     if not len(lines):
         raise ValueError(
@@ -289,12 +322,12 @@ def _note_unresolved(stimulus_freqs: Sequence[float], seconds: float) -> None:
 
 def _decide_locking(
     fits: dict[tuple[str, float], Coefficients],
-    lines: dict[float, np.ndarray],
+    lines: dict[tuple[str, float], np.ndarray],
     phase_locked: str | bool,
 ) -> dict[tuple[str, float], bool]:
     """Decide for each condition and frequency whether to treat it as phase-locked."""
     verdicts = {
-        key: shows_locking(fit, lines[key[1]])
+        key: shows_locking(fit, lines[key])
         if phase_locked == "auto"
         else bool(phase_locked)
         for key, fit in fits.items()

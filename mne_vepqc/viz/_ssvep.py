@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from .._trials import Trials
 from .._units import UV, channel_unit
 from ..ssvep._harmonics import label_key, read_freqs
-from ..ssvep._measure import clearest_channel, snr_spectrum
+from ..ssvep._measure import clearest_channel, read_stretches, snr_spectrum
 from ..ssvep._statistics import ALPHA, LOCKED
 from ..ssvep._windows import Channels, time_span
 from ..ssvep.decoding._classifiers import LMSSSVEPClassifier
@@ -341,26 +341,26 @@ def plot_condition_spectra(
     That is the spectrum of the average if the response is phase-locked, and otherwise
     that of the single trials.
     """
-    start = max(epochs.tmin, 0) if epochs.tmax > 0 else epochs.tmin
-    bin_width = 1 / (epochs.tmax - start)
-    usable = ~Trials(epochs).marked
-    for index, row in enumerate(rows.head(_MAX_SPECTRA).itertuples(), start=1):
-        fmax = min(
-            max(3.5 * row.frequency, 45), epochs.info["sfreq"] / 2 - 6 * bin_width
+    trials, sfreq = Trials(epochs), epochs.info["sfreq"]
+    span = time_span(trials, 0 if epochs.tmin < 0 < epochs.tmax else None, None)
+    rows = rows.head(_MAX_SPECTRA)
+    freqs = {name: list(own) for name, own in rows.groupby("condition")["frequency"]}
+    # The average of overlapping windows has peaks at the triggers' rate, even in noise.
+    with mne.use_log_level("warning"):
+        found = read_stretches(
+            trials, Channels.choose(trials, channel, None), span, freqs
         )
-        if (
-            not 5 * bin_width < row.frequency < fmax - bin_width
-        ):  # too few bins beside it
-            continue
-        trials = epochs[
-            usable & (epochs.events[:, 2] == epochs.event_id[row.condition])
-        ]
+    for index, row in enumerate(rows.itertuples(), start=1):
+        data = found[row.condition]
+        bin_width = sfreq / (data.shape[-1] - 1)
+        fmax = min(max(3.5 * row.frequency, 45), sfreq / 2 - 6 * bin_width)
+        if not 5 * bin_width < row.frequency < fmax - bin_width:
+            continue  # too few bins beside it
         locked = row.test == LOCKED
         figure = plot_snr_spectrum(
-            trials.average(picks=[channel]) if locked else trials,
+            data.mean(axis=0, keepdims=True) if locked else data,
             [row.frequency],
-            picks=channel,
-            tmin=start,
+            sfreq=sfreq,
             fmin=min(5.0, row.frequency / 2),
             fmax=fmax,
             show=False,

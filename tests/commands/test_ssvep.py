@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+import mne
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -90,3 +92,18 @@ def test_exoskeleton_fif_and_gdf_agree(cli, real_data):
     assert (
         second.endswith(first) and float(re.search(r"([\d.]+)% of 24", first)[1]) > 75
     )
+
+
+def test_a_trigger_at_each_reversal_is_measured_and_decoded_in_stretches(cli):
+    times = np.arange(24 * 250) / 250
+    data = np.cos(2 * np.pi * np.where(times < 11, 7.5, 12) * (times - 1))
+    data += np.random.default_rng(0).standard_normal(len(times))
+    raw = mne.io.RawArray([1e-6 * data], mne.create_info(["Oz"], 250, "eeg"))
+    onsets = [*(1 + np.arange(75) / 7.5), *(11 + np.arange(120) / 12)]
+    raw.set_annotations(mne.Annotations(onsets, 0, ["a"] * 75 + ["b"] * 120))
+    raw.save("a_raw.fif")
+    status, out, err = cli("ssvep", "a_raw.fif", "--freqs", "a=7.5", "b=12", "-o", "o")
+    assert (status, err) == (0, "") and "100.0% of 10 trials" in out
+    table = pd.read_csv(next(Path("o").glob("*/*-measures.csv"))).query("harmonic == 1")
+    assert table["n_trials"].tolist() == [5, 5]
+    assert table["amplitude_uv"].tolist() == pytest.approx([1, 1], abs=0.08)

@@ -27,6 +27,22 @@ def _partly_locked(freq: float, condition: str, share: float) -> str:
     )
 
 
+def _windows_joined(
+    condition: str, n_windows: int, n_stretches: int, duration: float
+) -> str:
+    return (
+        f"The {n_windows} windows{_in_condition(condition)} overlap, so they count as "
+        f"{n_stretches} independent trial{'s' * (n_stretches != 1)} of "
+        f"{duration:.3g} s."
+    )
+
+
+def _trials_left_out(n_trials: int) -> str:
+    if n_trials == 1:
+        return "One trial is flat or marked, and was left out."
+    return f"{n_trials} trials are flat or marked, and were left out."
+
+
 def _labels_swapped(labels: list[Any], freqs: list[float]) -> str:
     return (
         f"The labelled trials fit the mapping {dict(zip(labels, freqs, strict=True))} "
@@ -63,6 +79,7 @@ WORDINGS: dict[str, Wording] = {
     "ssvep_baseline_left_out": Wording(
         NOTE, "The steady state is measured from the event on, without the baseline."
     ),
+    "ssvep_windows_joined": Wording(NOTE, _windows_joined),
     "ssvep_no_usable_trial": Wording(
         WARNING, "Every trial of {condition!r} is flat or marked as rejected."
     ),
@@ -94,9 +111,7 @@ WORDINGS: dict[str, Wording] = {
         "The trials {trials} are flat or not finite on all channels, so their labels "
         "mean nothing. Drop them, or set false_alarm to leave them unclassified.",
     ),
-    "ssvep_trials_left_out": Wording(
-        NOTE, "{n_trials} trials are flat or marked, and were left out."
-    ),
+    "ssvep_trials_left_out": Wording(NOTE, _trials_left_out),
     "ssvep_templates_learned": Wording(
         NOTE, "The trials are phase-locked, so each target's waveform was learned."
     ),

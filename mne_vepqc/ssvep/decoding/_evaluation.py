@@ -15,6 +15,7 @@ from sklearn.model_selection import StratifiedKFold
 
 from ..._remarks import note
 from ..._trials import Trials, has_tags
+from .._stretches import independent_stretches, note_stretches, window_positions
 from ._base import BaseSSVEPClassifier
 from ._classifiers import (
     CCASSVEPClassifier,
@@ -126,6 +127,7 @@ def decode(
 
     Each trial is scored only once, and the folds share those scores. The keys of the
     model's ``freqs`` are event names or tags, one of which every trial must have.
+    Of windows that overlap, only some that do not are decoded.
     """
     trials, names = Trials(epochs), list(model.freqs)
     y = np.array(
@@ -135,6 +137,9 @@ def decode(
         ]
     )
     span = model._set_up(trials, y, learning=train)
+    rows = _independent_rows(model, trials, span, y)
+    if len(rows) < len(y):
+        trials, y = Trials(epochs[rows]), y[rows]
     data, evidence, truth = model._training_set(trials, span, y)
     if len(truth) < len(y):
         note("ssvep_trials_left_out", n_trials=len(y) - len(truth))
@@ -156,3 +161,22 @@ def decode(
         model.classes_[truth], decided, rownames=["true"], colnames=["decoded"]
     ).reindex(index=names, columns=names, fill_value=0)
     return Decoding(confusion, train, (span.stop - span.start - 1) / model.sfreq_ + gap)
+
+
+def _independent_rows(
+    model: BaseSSVEPClassifier, trials: Trials, span: slice, y: np.ndarray
+) -> np.ndarray:
+    """Return all trials but the usable ones that overlap others of their class."""
+    data = np.concatenate(list(model._channels.read(trials, span)))
+    positions, n_times = window_positions(trials, data), data.shape[-1]
+    usable = ~trials.marked & data.any(axis=(1, 2))
+    wanted, offset = ~usable, model._window_start * model.sfreq_
+    for label, freq in zip(model.classes_.tolist(), model.freqs_, strict=True):
+        rows = np.flatnonzero(y == label)
+        periods = [model.sfreq_ / freq] if np.isfinite(freq) else []
+        kept = independent_stretches(
+            positions[rows], usable[rows], n_times, periods, offset, shortest=n_times
+        )
+        note_stretches(kept, int(usable[rows].sum()), n_times, model.sfreq_, label)
+        wanted[rows[kept.rows]] = True
+    return np.flatnonzero(wanted)
