@@ -1,6 +1,14 @@
 Reading
 -------
 
+The sampling rate
+~~~~~~~~~~~~~~~~~
+
+The rate is the user's, or else the file's, the device's or that of the time stamps, in that order.
+The stamps' rate is the slope of a straight line through them, with a new offset after each gap. It
+can contradict another rate only if, over the whole recording, the two part by more than 99% of the
+stamps stray from that line. Stamps in bursts stray far, so in a short file they contradict nothing.
+
 Hum
 ~~~
 

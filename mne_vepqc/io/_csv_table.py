@@ -349,15 +349,21 @@ def _pop_trailing_cells(frame: pd.DataFrame, layout: _Layout) -> pd.Series | Non
     as whole codes, in at least three rows.
     """
     last = frame.shape[1] - 1
+    while last > 0 and frame[last].isna().all():  # after a separator that ends each row
+        last -= 1
     if not layout.body or last < 1 or any(layout.names[last:]):
         return None
     cells = frame[last].dropna()
     if not 0 < len(cells) < len(frame) / 4:
         return None
     codes = pd.to_numeric(cells, errors="coerce")
-    beyond = last >= np.median([len(row) for row in layout.body])
+    beyond = last >= (len(layout.names) or np.median(list(map(len, layout.body))))
     whole = beyond and len(cells) >= 3 and (codes.dropna() % 1 == 0).all()
-    return frame.pop(last) if whole or codes.isna().all() else None
+    if not whole and codes.notna().any():
+        return None
+    for empty in frame.columns[last + 1 :]:
+        del frame[empty]
+    return frame.pop(last)
 
 
 def _column_names(path: Path, frame: pd.DataFrame, layout: _Layout) -> Row:

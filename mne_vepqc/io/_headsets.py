@@ -105,12 +105,12 @@ def _muse_lsl(table: Table) -> Export | None:
 
 def _muse_packets(table: Table) -> Export | None:
     """Describe a table with a row for each packet of a Muse, of whichever sensor."""
-    names = set(table.names)
+    names = {name.lower() for name in table.names}
     sensors = "drlref_1" in names or names >= {"acc_1", "ppg_1"}
     if not sensors or not names >= {"timestamps", "eeg_1", "eeg_4"}:
         return None
     roles: list[Role | None] = [
-        "aux" if re.fullmatch(r"eeg_[5-8]", name) else None for name in table.names
+        "aux" if re.fullmatch(r"(?i)eeg_[5-8]", name) else None for name in table.names
     ]
     columns = table_columns(table, roles)
     return Export("muse", columns, unit="uV", device_rates=_MUSE_RATES)

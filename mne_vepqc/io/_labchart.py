@@ -22,8 +22,9 @@ from ._csv_table import Table, read_utf8
 from ._memory import check_memory
 from ._sample_times import round_rate
 
-_TITLES = re.compile(r'(?m)^"?ChannelTitle="?([\t;,])')
-_SETTING = re.compile(r'"?(\w+)=(.*)\n')
+_TITLES = re.compile(r'(?mi)^[ "]*ChannelTitle=[ "]*([\t;,])')
+#: A setting, or a line without a number that someone has put among the settings.
+_HEADER_LINE = re.compile(r'[ "]*(\w+)=(.*)\n|(?![ "]*(?i:nan))[^\d\n]*\n')
 _COMMENT_MARK = re.compile(r"#(?:\*|-?\d+)\s")
 
 
@@ -38,7 +39,7 @@ def read_labchart(path: Path, max_memory: float) -> Export:
     text = read_utf8(path).decode().replace("\r\n", "\n")
     delimiter = _TITLES.findall(text[: 2**15])[0]
     blocks, line = [], 1
-    for part in re.split(r'(?m)^(?="?Interval=)', text):
+    for part in re.split(r'(?mi)^(?=[ "]*Interval=)', text):
         if _TITLES.search(part):
             blocks.append(_read_block(path, part, delimiter, line))
         line += part.count("\n")
@@ -80,16 +81,15 @@ def read_labchart(path: Path, max_memory: float) -> Export:
 def _read_block(path: Path, text: str, delimiter: str, line: int) -> Export:
     """Read one header and its rows; ``line`` is the first one's number in the file."""
     settings, at = {}, 0
-    while found := _SETTING.match(text, at):
-        settings[found[1]] = [
-            cell.strip(' "') for cell in found[2].split(delimiter)[1:]
-        ]
+    while found := _HEADER_LINE.match(text, at):
+        if found[1]:
+            cells = found[2].split(delimiter)[1:]
+            settings[found[1].lower()] = [cell.strip(' "') for cell in cells]
         at, line = found.end(), line + 1
-    names = settings.get("ChannelTitle", [])
-    while names and not names[-1]:
-        names.pop()
+    names = settings.get("channeltitle", [])
+    names = names[: _count_cells(names)]
     interval = re.fullmatch(
-        r"(\d*[.,]?\d+(?:[eE]-?\d+)?) *(\w*)", "".join(settings.get("Interval", []))
+        r"(\d*[.,]?\d+(?:[eE]-?\d+)?) *(\w*)", "".join(settings.get("interval", []))
     )
     period = float(interval[1].replace(",", ".")) if interval else 0.0
     rows, numbers, events = _split_rows(path, text[at:], delimiter, line)
@@ -97,6 +97,11 @@ def _read_block(path: Path, text: str, delimiter: str, line: int) -> Export:
         raise ValueError(
             f"The block near line {line} of {path} lacks its interval, titles or "
             "samples. Export it again, with the block header."
+        )
+    if (n_ranges := _count_cells(settings.get("range", names))) != len(names):
+        raise ValueError(
+            f"The block near line {line} of {path} has {len(names)} titles for "
+            f"{n_ranges} channels. Correct its line ChannelTitle=."
         )
     table = _parse_rows(path, rows, numbers, delimiter, names)
     first = len(table.names) - len(names)
@@ -119,11 +124,16 @@ def _read_block(path: Path, text: str, delimiter: str, line: int) -> Export:
     return Export("labchart", columns, sfreq, events=events)
 
 
+def _count_cells(cells: list[str]) -> int:
+    """Count a line's cells, without the empty ones that a spreadsheet appends."""
+    return max((k + 1 for k, cell in enumerate(cells) if cell), default=0)
+
+
 def _channel_unit(settings: dict[str, list[str]], channel: int) -> str:
     """Return the unit of a channel's values: its conversion's, or else its range's."""
     span, name, top = (
         "".join(settings.get(key, [])[channel : channel + 1]).strip("*")
-        for key in ("Range", "UnitName", "TopValue")
+        for key in ("range", "unitname", "topvalue")
     )
     return name if name or top else span.partition(" ")[2].strip()
 

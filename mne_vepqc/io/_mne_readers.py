@@ -66,6 +66,14 @@ def open_with_mne(
         return _open_fieldtrip(path, arguments)
     if name == "bci2k":
         return _open_bci2000(path, arguments)
+    if name == "cnt" and "data_format" not in arguments:
+        try:
+            return mne.io.read_raw_cnt(path, **arguments)
+        except RuntimeError as error:  # whose message is a traceback
+            raise ValueError(
+                "if it is Neuroscan's, its header does not tell the size of a sample; "
+                "give --reader-option data_format=int16, or int32"
+            ) from error
     if name == "nicolet":
         arguments.setdefault("ch_type", "eeg")
     reader = getattr(mne.io, f"read_raw_{name}") if name else mne.io.read_raw

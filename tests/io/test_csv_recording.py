@@ -228,11 +228,12 @@ def test_joined_events_are_split(read, cells, names):
     assert marks(raw) == [*((100, name) for name in names[:-1]), (300, names[-1])]
 
 
-@pytest.mark.parametrize("cell", ["flash on", "7"])
+@pytest.mark.parametrize("cell", ["flash on", "7", "# flash"])
+@pytest.mark.parametrize("end", ["", ","])
 @pytest.mark.parametrize("header", ["time,Oz\n", ""])
-def test_a_cell_after_the_last_column_is_an_event(tmp_path, cell, header):
+def test_a_cell_after_the_last_column_is_an_event(tmp_path, cell, header, end):
     marked = [2, 400, 900]
-    rows = (f"{k / 250},{X[k]}" + f",{cell}" * (k in marked) for k in ROWS)
+    rows = (f"{k / 250},{X[k]}" + f",{cell}" * (k in marked) + end for k in ROWS)
     (tmp_path / "a.csv").write_text(header + "\n".join(rows))
     raw, _ = read_text(tmp_path / "a.csv", unit="uV")
     assert marks(raw) == [(row, cell) for row in marked]

@@ -54,3 +54,10 @@ def test_blocks_are_joined_with_a_boundary(read, first):
     assert found == {"BAD boundary": 300, "EDGE boundary": 300, "flash": 400}
     with pytest.raises(ValueError, match="differ in their rate"):
         read(block() + block(interval="0.002 s"))
+
+
+def test_a_header_that_was_edited(read):
+    edited = block().replace("Range=", "\n\t\t\n RANGE= ")
+    assert_allclose(read(edited).get_data("Oz")[0], X * 1e-6)
+    with pytest.raises(ValueError, match="4 titles for 3 channels"):
+        read(block(first="{}\t").replace("Oz", "Oz\tleft"))

@@ -1,14 +1,17 @@
 """MNE's less common readers, on small files that are written here byte by byte."""
 
+import argparse
 import struct
 
 import mne
 import numpy as np
 import pytest
+from mne.utils import check_version
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import mne_vepqc as vq
+from mne_vepqc.commands._flags import add_input
 from mne_vepqc.io._paths import input_files
 from mne_vepqc.preprocessing._recording import Reader
 
@@ -118,8 +121,14 @@ def test_formats_open_without_options(tmp_path, write, event):
 def test_neuroscan_takes_its_sample_size(tmp_path):
     path = neuroscan(tmp_path, "<i4", n_samples=0)
     check(vq.read_raw(path, reader_options={"data_format": "int32"}))
-    reader = Reader(reader_options=[("data_format", "int32")], remove_hum=False)
+    parser = argparse.ArgumentParser()
+    add_input(parser)
+    given = parser.parse_args(["--reader-option", "data_format=int32"]).reader_options
+    reader = Reader(reader_options=given, remove_hum=False)
     assert len(reader.read(path, ["7"]).epochs) == 3
+    if check_version("mne", "1.13"):  # an older release may guess the size
+        with pytest.raises(ValueError, match="--reader-option data_format=int16"):
+            vq.read_raw(path)
     with pytest.raises(ValueError, match=r"no argument format.*data_format"):
         vq.read_raw(path, reader_options={"format": "int32"})
 
