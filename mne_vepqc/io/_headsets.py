@@ -132,9 +132,8 @@ def _mind_monitor(table: Table) -> Export | None:
     ]
     export = Export("mind_monitor", table_columns(table, roles), unit="uV")
     export.device_rates = _MUSE_RATES
-    is_sample = np.isfinite([column.values for column in export.with_role("eeg")]).any(
-        0
-    )
+    known = np.isfinite([column.values for column in export.with_role("eeg")])
+    is_sample = np.asarray(known.any(axis=0))
     if not is_sample.any():
         raise ValueError(f"{table.path} holds no raw EEG. Record it again.")
     for column in export.with_role("marker"):
