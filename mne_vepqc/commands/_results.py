@@ -41,7 +41,7 @@ def write_runs(
 ) -> None:
     """Write the runs from which a review measures again."""
     measured = dict.fromkeys(key.channel for key in (*review.automatic, *review.final))
-    write_judged(judged, list(measured), scratch / f"{name}-runs.zip")
+    write_judged(judged, list(measured), scratch / f"{name}-runs.npz")
 
 
 def write_recording(
@@ -110,7 +110,7 @@ def rewrite(folder: Path) -> None:
     """
     with claim(folder.parent):
         judged = read_judged(path := runs_path(folder))
-        name, review = path.name.removesuffix("-runs.zip"), stored_review(folder)
+        name, review = path.name.removesuffix("-runs.npz"), stored_review(folder)
         state, written = review_state(review), read_manifest(folder)["review"]
         with collect_warnings(), amend(folder) as (scratch, manifest):
             if judged.is_examination:

@@ -65,8 +65,8 @@ class JudgedRuns:
 
 def runs_path(folder: Path) -> Path:
     """Return where a result's runs are kept, even if the folder was renamed."""
-    found = list(folder.glob("*-runs.zip"))
-    return found[0] if len(found) == 1 else folder / f"{folder.name}-runs.zip"
+    found = list(folder.glob("*-runs.npz"))
+    return found[0] if len(found) == 1 else folder / f"{folder.name}-runs.npz"
 
 
 def write_judged(judged: JudgedRuns, measured: Sequence[str], path: Path) -> None:

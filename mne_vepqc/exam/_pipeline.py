@@ -185,10 +185,12 @@ class Run:
 
 
 def check_protocol(recording: Recording, search: PeakSearch) -> None:
-    """Warn if the peaks of a cortical response are sought in a retinal one."""
+    """Warn if a P100 is sought in a retinal response; stop if the sweep is an ERG's."""
     names = {name for average in recording.averages for name in average.ch_names}
     usual = search.protocol.name == "reversal" and "window" not in search.stated
     if names == {"ERG"} and usual:
+        if all(one.times[-1] < search.window[1] for one in recording.averages):
+            raise ValueError(str(Remark("p100_in_erg")))
         warn("p100_in_erg")
 
 

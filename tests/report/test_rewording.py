@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from measuring import measure_epochs
 
 import mne_vepqc as vq
 from mne_vepqc.exam._pipeline import RUN
@@ -13,6 +12,7 @@ from mne_vepqc.report._cohort import Entry, summarise
 from mne_vepqc.report._exam import headlines
 from mne_vepqc.report.remarks import WORDINGS
 
+from measuring import measure_epochs
 from remark_checks import warns
 
 #: Words that say nothing, and words that belong to other results.
@@ -53,8 +53,8 @@ def test_the_headlines_and_their_colour(phrase, limits, latency, red, tmp_path):
         exam = vq.examine_eyes(run(0, latency=latency), limits=limits, age=85)
     assert exam.warnings[0].startswith(phrase)
     found = headlines(exam)
-    assert [headline.outside for headline in found] == [False, red, False]
-    assert found[2].text == "The limits may not apply here; see the warnings."
+    assert [headline.outside for headline in found] == [False, *[True] * red, False]
+    assert found[-1].text == "The limits may not apply here; see the warnings."
     exam.save(tmp_path / "sheet.html")
     page = (tmp_path / "sheet.html").read_text("utf-8")
     assert page.count('class="summary outside"') == red

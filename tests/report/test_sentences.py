@@ -5,16 +5,18 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
-from measuring import measure_averages, measure_epochs
 
 import mne_vepqc as vq
 from mne_vepqc._remarks import collect_notes
+from mne_vepqc.exam._conditions import measure_recording, runs_of_epochs
+from mne_vepqc.exam._judged import JudgedRuns
 from mne_vepqc.exam._pipeline import RUN
 from mne_vepqc.report._sentences import condense, describe_recording, name_of
 from mne_vepqc.report._tables import measures_table
 from mne_vepqc.report.remarks._preprocessing import merge_notes
 from mne_vepqc.viz._response import plot_measurements, plot_single_trials
 
+from measuring import measure_averages, measure_epochs
 from remark_checks import codes
 
 PLAIN = RUN.search(None, None, None)
@@ -126,11 +128,10 @@ def test_table_sentence_and_figure_quote_the_estimator(judged):
 
 
 def test_withholding_blanks_one_row_everywhere(judged):
-    result = measure_epochs(*judged, ["Oz", "O1"], PLAIN)
     cause = vq.Remark("withheld_for_crosstalk", amplitude=5e-6)
-    found, key = dict(result.measurements), ("stimulus", "Oz")
-    found[key] = found[key].withhold(cause)
-    result = replace(result, measurements=found)
+    runs = [replace(run, withheld={"Oz": cause}) for run in runs_of_epochs(*judged)]
+    result = measure_recording(JudgedRuns(runs=runs, search=PLAIN, picks=["Oz", "O1"]))
+    found, key = result.measurements, ("stimulus", "Oz")
     row, other = (measures_table(result).iloc[at] for at in (0, 1))
     assert (row.detected, other.detected) == (False, True)
     assert (row.reason, row.reason_codes) == (str(cause), cause.code)
