@@ -1,7 +1,7 @@
 The examination and its limits
 ------------------------------
 
-``python -m benchmarks.limits`` gives all three tables.
+``python -m benchmarks.limits`` gives all these figures.
 
 **Between the eyes.** Each eye has two runs of 40 trials of real EEG at Oz. The left eye's P100 is 1
 SD high; the right eye's is 0.7 of that and 0-30 ms later. There are 100 examinations on each
@@ -37,6 +37,26 @@ People Healthy outside, %   The same, in 90% of the groups       15 ms late, abo
 The share is right on average, but one laboratory's limits can be well off, as their own intervals
 show. How many late eyes are caught depends on how much healthy people differ.
 
+**Mixed groups** are such people with three random columns of two values. Three in ten of them are
+late, and a fourth column may say who. The cells give the percentage of 200 groups that get a
+warning.
+
+=========================== ========= ========= ==========
+Late by                     20 people 40 people 120 people
+=========================== ========= ========= ==========
+0 ms (false warnings)       0         0.5       0
+0 ms, skewed                0         1         0.5
+5 ms, with the column       6.5       31        86.5
+10 ms, with the column      65        100       100
+20 ms, with the column      100       100       100
+10 ms, without it           0.5       1         2
+20 ms, without it           25        76        100
+=========================== ========= ========= ==========
+
+**Simulated repeat visits** move both eyes by 2 ms (SD), and each eye by 1 ms more. Limits of change
+from 20, 60 and 120 people leave 4.8%, 4.3% and 4.9% of new healthy changes outside, over 100 groups
+of each size.
+
 **Pattern ERGs** are retinal, and the only clinical data here. Each record of the ``perg`` data set
 is examined, and judged by age against the people labelled normal, in ten-fold cross-validation, so
 that nobody is judged by limits learned from their own eyes. The groups are the clinic's first
@@ -60,3 +80,12 @@ Others                                45     98   26        4        1         3
 
 Patients' eyes stand out more often by lacking a measurable P50 than by lying outside the limits,
 and most of those that have one lie inside. The small groups say little.
+
+**The pattern ERGs' repeat visits are too few for limits of change.** Five people have two or more
+records in this half of the data set, and only one is labelled normal; ``limits`` needs 20, and says
+so. Nine of their eyes have a P50 at successive visits, 0.6 to 7.3 years apart, which gives 12
+changes. The P50 moved by a median of 3.2 ms (-4.7 to +6.0), whereas the runs of the later visit lie
+a median of 1.5 ms apart, in the eight cases that allow it. The amplitude changed by a factor of 0.71
+to 1.38. Six changes have an interval from the noise of both visits, and one lies outside it. The
+normal person's eyes were 3.0 and 4.6 ms later after eight months. In the four patients, the disease
+cannot be told from the variation between visits.

@@ -52,3 +52,19 @@ The error of the slopes is added in quadrature.
 
 The scatter is taken to be the same at every age. No outlier is removed: a person beyond six robust
 SDs, or with a leverage above 0.75, is named in a warning.
+
+**Change between visits** is taken between each eye's successive dates, and fitted in the same way
+without covariates; a ratio of amplitudes is always fitted as its logarithm. These are limits of
+agreement about the mean change.
+
+**Mixed groups.** For each value of each unused column, the residuals of its rows are tested against
+the rest by Student's t on each person's means. The test is paired if most people of the smaller
+side are on both. A warning needs :math:`p < 0.002` after Bonferroni's correction over all columns
+and values, and a difference of 1 SD, or 0.5 SD if paired. Columns of results, and those with more
+than eight different numbers, are not tested.
+
+Two normal distributions of one variance are also fitted to the residuals. They count as two
+clusters if they raise the log-likelihood by 7, fit better than a uniform distribution, lie 3 SD
+apart, and each hold a tenth of the people and at least three. A measure is in two units if a
+fivefold gap parts its absolute values, and the medians of the sides differ 200-fold. Each side
+needs two people, or a tenth of them if the measure has both signs.

@@ -16,7 +16,8 @@ from ._limits_model import OTHER_UNIT_FACTOR, as_texts
 #: Columns with such a word hold results or remarks, not who was measured.
 _RESULT = re.compile(
     r"(^|_)(latency|amplitude|delay|gain|ratio|correlation|change|snr|p_value|reasons?"
-    r"|detected|warnings|notes|reviewed|replicate|kept)(_|$)|^n_|_(ms|uv)$",
+    r"|detected|double_peak|split_half|warnings|notes|reviewed|replicate|kept)(_|$)"
+    r"|^n_|_(ms|uv)$",
     re.I,
 )
 #: A column of numbers with more values than this is a quantity, not a label.
@@ -39,6 +40,8 @@ _MIN_MEMBERS = 3
 #: Two clusters must raise the log-likelihood by this much, lie this many of their
 #: standard deviations apart, and each hold this share of the people.
 _MIN_GAIN, _MIN_SEPARATION, _MIN_SHARE = 7.0, 3.0, 0.1
+#: Between values in two units lies an empty stretch of at least this factor.
+_MIN_GAP = 5.0
 
 
 def label_columns(table: pd.DataFrame, used: Collection[str]) -> dict[str, np.ndarray]:
@@ -77,22 +80,21 @@ def find_patients(
 
 def refuse_mixed_units(label: str, values: np.ndarray, people: np.ndarray) -> None:
     """Refuse values in two clusters, one hundreds of times as large as the other."""
-    if values.min() < 0 < values.max():
-        return  # a difference comes as near to zero as it likes
-    sizes = np.abs(values)
-    logs = np.sort(np.log10(sizes[sizes > 0]))
-    if len(logs) < 2 or (gaps := np.diff(logs)).max() < 1:
-        return
-    large = sizes > 10 ** (logs[gaps.argmax()] + 0.5)
-    sides = (sizes > 0) & ~large, large
-    low, high = (np.median(sizes[side]) for side in sides)
-    names = [list(dict.fromkeys(people[side])) for side in sides]
-    if high > OTHER_UNIT_FACTOR * low and min(map(len, names)) > 1:
-        raise ValueError(
-            f"{label} seems to be in two units: it is about {low:.3g} for "
-            f"{len(names[0])} people, such as {names[0][0]}, and about {high:.4g} for "
-            f"{len(names[1])}, such as {names[1][0]}. Convert them to one unit."
-        )
+    # Values of both signs come near zero by chance, or by rounding, so more must agree.
+    signed, sizes = values.min() < 0 < values.max(), np.abs(values)
+    needed = max(_MIN_MEMBERS, _MIN_SHARE * len(set(people))) if signed else 2
+    nonzero = sizes > 1e-10 * sizes.max()
+    ordered = np.sort(sizes[nonzero])
+    for edge in ordered[:-1][ordered[1:] > _MIN_GAP * ordered[:-1]]:
+        sides = nonzero & (sizes <= edge), sizes > edge
+        low, high = (np.median(sizes[side]) for side in sides)
+        names = [list(dict.fromkeys(people[side])) for side in sides]
+        if high > OTHER_UNIT_FACTOR * low and min(map(len, names)) >= needed:
+            raise ValueError(
+                f"{label} seems to be in two units: it is about {low:.3g} for "
+                f"{len(names[0])} people, such as {names[0][0]}, and about {high:.4g} "
+                f"for {len(names[1])}, such as {names[1][0]}. Convert them to one unit."
+            )
 
 
 def find_subgroups(

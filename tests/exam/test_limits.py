@@ -264,6 +264,16 @@ def test_two_units_are_refused(factor, n_rows):
         learn(table)
 
 
+def test_two_units_are_told_from_values_near_zero():
+    values = np.random.default_rng(0).normal(0, 2, 300)
+    values[:50] = 1e-14  # equal cursors, but for rounding
+    vq.ReferenceLimits("x").fit(pd.DataFrame({"x": values}))
+    table = people(40)
+    table.latency *= np.r_[-1e-4, np.ones(39), np.full(40, 1e3)]
+    with pytest.raises(ValueError, match="two units"):
+        learn(table)
+
+
 def test_binocular_rows_are_kept_apart():
     table = people(30)
     both = table[::2].assign(eye="OU", latency=table.latency[::2] - 5)
