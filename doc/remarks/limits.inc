@@ -85,6 +85,10 @@ Reference limits
      - unreliable
      - The healthy group lacks this stimulus, channel or other group, so its values get
        no limits. Check the names.
+   * - ``limits_nothing_compared``
+     - unreliable
+     - This stimulus has limits only for values that it lacks, such as the difference from
+       an eye that was not recorded. Learn limits for the latency too.
    * - ``limits_covariate_missing``
      - warning
      - Rows with an empty covariate get no limits. Fill in their cells.

@@ -79,7 +79,18 @@ def compare_to_limits(
         row for name in wanted if name in table for row in _compare(limits, name, table)
     ]
     result = pd.DataFrame(rows, columns=COMPARISON_COLUMNS)
+    _warn_of_unjudged(table, result)
     return result.drop_duplicates(list(COMPARISON_COLUMNS[:4]), ignore_index=True)
+
+
+def _warn_of_unjudged(table: pd.DataFrame, result: pd.DataFrame) -> None:
+    """Warn of a measured stimulus whose limits are all for values that it lacks."""
+    place = list(GROUP_COLUMNS)
+    judged = result.groupby(place)["value"].count()
+    measured = table.groupby(place)["latency"].count().reindex(judged.index)
+    if judged.any():
+        for stimulus, channel in judged.index[(judged == 0) & (measured > 0)]:
+            warn("limits_nothing_compared", stimulus=stimulus, channel=channel)
 
 
 def _compare(

@@ -11,7 +11,13 @@ import pandas as pd
 from .._remarks import note, warn
 from ..io._csv_table import NoTableError, read_table
 from ..io._paths import require_file
-from ._derived_measures import DATE, PAIRING_COLUMNS, add_derived_measures
+from ._derived_measures import (
+    DATE,
+    PAIRING_COLUMNS,
+    add_derived_measures,
+    is_change,
+    is_interocular,
+)
 from ._eye_names import eye_in_cell, read_eye_names
 from ._limits import GROUP_COLUMNS, MIN_PEOPLE, ReferenceLimits
 from ._limits_model import as_numbers, as_texts, require_columns
@@ -156,8 +162,9 @@ def _usual_measures(
     counts = {}
     for name in (name for name in _DEFAULT_MEASURES if name in full):
         values = pd.Series(as_numbers(full[name]), full.index).dropna()
-        # A change that is always nil comes from one visit that was entered twice.
-        if len(values) and (name in table or values.nunique() > 1):
+        # A contrast without a range, as of one visit entered twice, stops no others.
+        contrast = is_interocular(name) or is_change(name)
+        if values.nunique() > (1 if contrast else 0):
             rows = full.loc[values.index]
             groups = [as_texts(rows[key]) for key in by] or (lambda _: 0)
             counts[name] = rows["person"].groupby(groups).nunique().max()

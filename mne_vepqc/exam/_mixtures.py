@@ -17,7 +17,7 @@ from ._limits_model import OTHER_UNIT_FACTOR, as_texts
 _RESULT = re.compile(
     r"(^|_)(latency|amplitude|delay|gain|ratio|correlation|change|snr|p_value|reasons?"
     r"|detected|double_peak|split_half|warnings|notes|reviewed|replicate|kept)(_|$)"
-    r"|^n_|_(ms|uv)$",
+    r"|^(doubts|faulty_channels|trials_judged)$|^n_|_(ms|uv)$",
     re.I,
 )
 #: A column of numbers with more values than this is a quantity, not a label.

@@ -158,3 +158,13 @@ def test_limits_of_another_stimulus_give_no_all_clear(columns, setting):
     with warns("limits_other_setting", setting=setting):
         exam = vq.examine_eyes({"small": run(0)}, limits=limits)
     assert exam.summary()[1:] == ["The limits may not apply here; see the warnings."]
+
+
+def test_a_stimulus_with_limits_only_for_what_it_lacks_prevents_an_all_clear():
+    table = pd.DataFrame({"latency_difference_ms": range(-10, 11)})
+    limits = vq.ReferenceLimits("latency_difference_ms", by="stimulus")
+    limits.fit(pd.concat(table.assign(stimulus=name) for name in ("large", "small")))
+    left = {"large": run(0), "small": run(1, latency=0.135)}
+    with warns("limits_nothing_compared", stimulus="small"):
+        exam = vq.examine_eyes(left, {"large": run(2)}, limits=limits)
+    assert exam.summary()[2:] == ["The limits may not apply here; see the warnings."]

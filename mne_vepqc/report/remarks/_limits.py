@@ -156,6 +156,10 @@ WORDINGS: dict[str, Wording] = {
         UNRELIABLE,
         _group_unknown,
     ),
+    "limits_nothing_compared": Wording(
+        UNRELIABLE,
+        "No value that was measured for {stimulus!r} at {channel} has limits.",
+    ),
     "limits_covariate_missing": Wording(
         WARNING,
         "Rows that lack one of {covariates} get no limits.",
