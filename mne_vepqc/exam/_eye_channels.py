@@ -9,6 +9,7 @@ from typing import Any
 from .._protocol import Protocol
 from ..io._channels import electrode, find_channels
 from ..io._columns import is_electrode
+from ..io._machine import machine_eyes
 from ..preprocessing._epochs import brain_channel_indices
 from ..preprocessing._recording import Recording
 from ._eye_names import EYES, read_eye_names
@@ -30,6 +31,11 @@ def find_eye_channels(
         known = list(dict.fromkeys([*names, *filter(None, headings)]))
         return {eye: find_channels([name], known)[0] for eye, name in given.items()}
     names = recording.picks or names
+    stated = {n: e for one in recording.averages for n, e in machine_eyes(one).items()}
+    if own := [name for name in names if name in stated]:
+        # Of an eye's several channels the first is taken, unless --picks says.
+        firsts = {stated[name]: name for name in reversed(own)}
+        return {eye: firsts[eye] for eye in EYES if eye in firsts}
     found = [
         (said.eye, name)
         for name, said in read_eye_names(names).items()

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._remarks import note, warn
 from .._trials import Trials
+from ..io._machine import machine_stimulus
 from ..preprocessing._reference import reference_of
 from ..rejection._log import QCLog
 from ..response._average import default_log
@@ -75,6 +76,8 @@ def _stimulus_of(run: Run, runs: Sequence[Run]) -> str:
     siblings = [other for other in runs if other.eye == run.eye]
     if run.label and sum(other.data is run.data for other in siblings) == 1:
         return run.label
+    if isinstance(run.data, mne.Evoked) and (stated := machine_stimulus(run.data)):
+        return f"{run.label} {stated}".strip()
 
     def event_of(one: Run) -> str:
         return replicate_name(one.condition) if one.log is None else one.condition
@@ -115,6 +118,12 @@ def check_runs(runs: Sequence[Run]) -> list[Run]:
     first = runs[0]
     for run in runs[1:]:
         if difference := _difference(first, run):
+            if run.from_file and run.source == first.source:
+                raise ValueError(
+                    f"{first.condition!r} and {run.condition!r} in {run.source} differ "
+                    "in their channels, rate or sweep. Examine those that are alike, "
+                    "by naming each with --event."
+                )
             raise ValueError(
                 f"{first.source} and {run.source} do not belong together: {difference}."
             )

@@ -80,6 +80,13 @@ class Session:
     def _events(self, eye: str) -> list[str]:
         return list((self.left_event if eye == "left" else self.right_event) or ())
 
+    def _as_given(self, condition: str) -> str:
+        """Return a condition as the flags name it: "Step 1" may be "Step 1/OD"."""
+        given = [*self._events("left"), *self._events("right")]
+        bare, _, eye = condition.rpartition("/")
+        short = condition not in given and bare in given and eye in ("OD", "OS", "OU")
+        return bare if short else condition
+
     def _given_eyes(self, path: Path) -> list[str]:
         """Return the eyes that a file was given for."""
         return [eye for eye in EYES if path in self._files(eye)]
@@ -168,7 +175,8 @@ class Session:
         taken: dict[str, list[str]] = {}
         for run in found:
             name = run.condition
-            flagged = [eye for eye in EYES if name in self._events(eye)]
+            event = self._as_given(name)
+            flagged = [eye for eye in EYES if event in self._events(eye)]
             allowed = [eye for eye in flagged or EYES if eye in (given or EYES)]
             if run.eye and self._given_channels(path):
                 allowed = [eye for eye in allowed if eye == run.eye]
@@ -180,7 +188,7 @@ class Session:
                 continue
             if len(allowed) > 1:
                 taken.setdefault(eye, []).append(shown)
-            label, stimulus = self._label(eye, path), self._stimulus(eye, name)
+            label, stimulus = self._label(eye, path), self._stimulus(eye, event)
             run = replace(run, eye=eye, label=label, stimulus=stimulus)
             runs.append(replace(run, source=source, from_file=True))
         if not runs:
@@ -224,7 +232,7 @@ class Session:
         The run comes with the eye of its channel, if channels are the eyes.
         """
         name = run.condition
-        flagged = any(name in self._events(eye) for eye in EYES)
+        flagged = any(self._as_given(name) in self._events(eye) for eye in EYES)
         by_event = "" if flagged else names[name].eye
         if len(channels) > 1:
             # An eye's channel counts only while that eye is stimulated.

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ._cells import NUMBER, is_value, seconds_per_unit, split_unit
+from ._cells import MISSING, NUMBER, is_value, seconds_per_unit, split_unit
 from ._columns import Column, role_from_heading
 from ._csv_averages import TableAverage, read_plain_table
 from ._csv_long import LongLayout, as_labels, label_kind, read_long_table
@@ -49,12 +49,8 @@ def read_across(
     filled = np.isfinite(samples).any(axis=1)
     if not filled.any():
         raise ValueError(f"{table.path} has no trace. Give each average a row.")
-    samples, labels = samples[filled], []
-    for k, name in enumerate(table.names):
-        if k not in columns and any(texts := np.array(table.texts(k), object)[filled]):
-            labels.append(("" if _heads_times(table, k) else name, list(texts)))
-    row_numbers = [[str(k + first) for k in range(len(samples))] for first in (0, 1)]
-    labels = [one for one in labels if one[0] or one[1] not in row_numbers]
+    samples = samples[filled]
+    labels = _labels(replace(table, frame=table.frame[filled]), columns)
     # A corner such as "Amplitude (uV)" gives the unit of the samples.
     unit = next((u for u in table.units if u and not seconds_per_unit(u)), "")
     if len(labels) < 2 and all(label_kind(name) == "name" for name, _ in labels):
@@ -80,6 +76,29 @@ def read_across(
     )
     texts_of = {k: as_labels(frame[k]) for k in range(count)}
     return read_long_table(long, LongLayout(count, texts_of, [count + 1]))
+
+
+def _labels(table: Table, times: range) -> list[tuple[str, list[str]]]:
+    """Return the heading and the cells of each column that labels the rows."""
+    row_numbers = [[str(k + one) for k in range(len(table.frame))] for one in (0, 1)]
+    labels = []
+    for k, name in enumerate(table.names):
+        name = "" if _heads_times(table, k) else name
+        if k in times or not any(texts := table.texts(k)):
+            continue
+        if not name and texts in row_numbers:
+            continue
+        is_measured = any(re.fullmatch(r"[-+−]?\d*[.,]\d*[1-9]\d*", t) for t in texts)
+        if is_measured and (name in MISSING or re.search(r"\d|^#", name)):
+            raise ValueError(
+                f"Column {k + 1} of {table.path} holds samples under {name!r}, where a "
+                "time belongs. Correct the row of times."
+            )
+        if k < times.start - 1:  # a merged cell holds for the rows below it
+            for row in range(1, len(texts)):
+                texts[row] = texts[row] or texts[row - 1]
+        labels.append((name, texts))
+    return labels
 
 
 def _numbers(table: Table, columns: range) -> np.ndarray:

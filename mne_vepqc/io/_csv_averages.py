@@ -58,7 +58,7 @@ def make_evoked(
     if block.shape[1] < 3 or not np.isfinite(block).all():
         raise ValueError(
             f"The average {average.name!r} in {path} has empty cells among its "
-            "samples, or fewer than three. Fill them in, or remove its column."
+            "samples, or fewer than three. Fill them in, or remove it."
         )
     scale = time_scale(
         Column(average.times.name, "time", block[0], average.times.unit), sfreq

@@ -113,8 +113,15 @@ def read_long_table(table: Table, layout: LongLayout) -> list[TableAverage]:
     sweeps, left_out = {}, []
     for key, rows in labels.groupby(list(labels), sort=False).indices.items():
         own = dict(zip(labels, key if isinstance(key, tuple) else [key], strict=True))
+        label_unit = ""
+        for k, (text, unit) in ((k, split_unit(text)) for k, text in own.items()):
+            if volts_per_unit(unit):
+                own[k], label_unit = text, unit
         said = {kinds[k]: text for k, text in own.items()}
-        channel, channel_unit = split_unit(said.get("channel", ""))
+        if not (channel := said.get("channel", "")) and "channel" in said:
+            raise ValueError(
+                f"A row of {table.path} names no channel. Name it, or remove the row."
+            )
         channel = f"Chan {channel}" if channel.isdecimal() else channel
         if said.get("type", "eeg").lower() != "eeg" or is_no_trace(channel):
             left_out.append(channel or said["type"])
@@ -134,7 +141,7 @@ def read_long_table(table: Table, layout: LongLayout) -> list[TableAverage]:
             electrode = heading if is_channel else channel or "EEG"
             if electrode in traces.setdefault(name, {}):  # its sweep counts differ
                 trace = pd.concat([traces[name][electrode][0], trace])
-            unit = table.units[k] or said.get("unit") or channel_unit
+            unit = table.units[k] or said.get("unit") or label_unit
             unit = unit or (heading if volts_per_unit(heading) else stated_unit(table))
             traces[name][electrode] = trace, unit
             if said.get("sweeps", "").isdecimal():

@@ -151,7 +151,7 @@ def _read_markers(table: Table) -> list[_Marker]:
     """Read the Marker Table, in which a column of norms may follow each measure."""
     if (left := _find(table.names, _MARKER_HEADINGS)) is None:
         return []
-    measures = []
+    measures: list[list[float | None]] = []
     for per_unit in (seconds_per_unit, volts_per_unit):
         measures.append([None] * len(table.frame))
         for k in range(left + 5, min(left + 9, len(table.names))):

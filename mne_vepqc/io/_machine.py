@@ -56,8 +56,8 @@ def machine_markers(evoked: mne.Evoked) -> list[MachineMarker]:
     """Return the machine's markers on the channels that an average still has."""
     names = _channels(evoked)
     return [
-        MachineMarker(names[number], *rest)
-        for number, *rest in _record(evoked).markers
+        MachineMarker(names[number], name, latency, amplitude)
+        for number, name, latency, amplitude in _record(evoked).markers
         if number in names
     ]
 

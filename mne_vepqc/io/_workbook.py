@@ -108,7 +108,7 @@ def _as_text(cells: Iterable[tuple[Any, ...]]) -> bytes:
         return b""
     used = [k for row in rows if row for k in (min(row), max(row))]
     columns = range(min(used), max(used) + 1)
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter="\t", lineterminator="\n")
     writer.writerows([row.get(k, "") for k in columns] for row in rows)
-    return text.getvalue().encode()
+    return buffer.getvalue().encode()

@@ -15,6 +15,7 @@ from .._remarks import note
 from ..io._averages import as_one_montage, holds_averages, read_averages
 from ..io._channels import assign_roles, find_channels, light_sensors, set_types
 from ..io._events import event_names, match_names, matching_events, select_epochs
+from ..io._machine import shift_markers
 from ..io._memory import MAX_MEMORY, check_memory
 from ..io._paths import input_files, require_file
 from ..io._raw import read_data
@@ -253,6 +254,7 @@ class Reader:
             own._choose_channels(one)
             drop_inactive_projectors(one, bool(self.reference))
             one.shift_time(-(self.delay or 0.0))
+            shift_markers(one, -(self.delay or 0.0))
             self._filter_and_crop(one, remove_hum=False)
         return Recording(averages=averages, picks=picks or None)
 
