@@ -33,7 +33,7 @@ Files of averages
      - These steps or channels of an Espion export were never recorded.
    * - ``machine_steps``
      - note
-     - How an Espion export describes each step. Choose steps with ``--event "Step 2"``.
+     - How an Espion export describes each step. Choose averages with ``--event``.
    * - ``machine_eyes_conflict``
      - warning
      - An Espion's summary, markers and description of a step name different eyes. Say which

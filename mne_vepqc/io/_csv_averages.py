@@ -191,19 +191,23 @@ def read_plain_table(table: Table, sfreq: float | None) -> list[TableAverage]:
 
 
 def under_heading(heading: str, averages: list[TableAverage]) -> list[TableAverage]:
-    """Put a heading before the names of averages, or join electrodes under it."""
+    """Add a heading to the names of averages, or join electrodes under it.
+
+    The heading comes first, unless it is a run: that marks a replicate, at the end.
+    """
+    is_run = re.fullmatch(r"(?i)(run|rep|repeat|replicate)[ _-]?\d+", heading)
     first, names = averages[0], [one.name for one in averages]
     if len(set(names)) == len(names) and all(
         [trace.name for trace in one.traces] == [one.name] and one.times is first.times
         for one in averages
     ):
         traces = [one.traces[0] for one in averages]
-        return [
-            replace(first, name=heading or "Average", traces=traces, has_channels=True)
-        ]
+        name = "Average" if is_run or not heading else ""
+        averages = [replace(first, name=name, traces=traces, has_channels=True)]
+    parts = [(one.name, heading) if is_run else (heading, one.name) for one in averages]
     return [
-        replace(one, name="/".join(filter(None, [heading, one.name])))
-        for one in averages
+        replace(one, name="/".join(filter(None, own)))
+        for one, own in zip(averages, parts, strict=True)
     ]
 
 

@@ -179,6 +179,14 @@ def test_workbooks_with_merged_cells(tmp_path, table):
     check_both_eyes(tmp_path / "a.xlsx", unit="uV")
 
 
+def test_sheets_named_as_runs_are_replicates(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for run, table in enumerate(WIDE.values(), 1):
+            table.to_excel(book, sheet_name=f"Run {run}", index=False)
+    (group,) = group_replicates(read_averages(tmp_path / "a.xlsx")).values()
+    assert_allclose([one.data for one in group], UV * 1e-6)
+
+
 def test_faulty_workbooks(tmp_path):
     WIDE["OD"].to_excel(path := tmp_path / "a.xlsx", sheet_name="VEP", index=False)
     with pytest.raises(ValueError, match="--max-memory"):
