@@ -461,6 +461,21 @@ def compare(pair: Pair, disturb: Disturb) -> list[Answer]:
     return answers
 
 
+def match(pair: Pair, disturb: Disturb) -> list[Answer]:
+    """Judge the whole waveform's delay from an undisturbed response, and the gain."""
+    first, second = disturb(pair[0]), pair[1]
+    with remark_codes() as codes:
+        found = vq.measure_delay(
+            first.to_mne(), second.to_mne(), protocol=first.protocol
+        )
+    said = codes + found.reason_codes.split()
+    answers = [_difference((first, second), found.delay, found.delay_ci, said)]
+    if not first.are_averages and first.reference is second.reference:
+        value, *ends = np.log([found.gain, *found.gain_ci])
+        answers.append(Answer("log ratio", value, tuple(ends), 0.0, 0.03, tuple(said)))
+    return answers
+
+
 def examine(pair: Pair, disturb: Disturb) -> list[Answer]:
     """Judge the disturbed eye's time, and its difference from the other's.
 
@@ -509,6 +524,7 @@ MEASURES = {
     "peaks": Measure(peaks, 1),
     "detect": Measure(detect, 3),
     "compare": Measure(compare, 1),
+    "delay": Measure(match, 1),
     "examine": Measure(examine, 1),
     "weighted": Measure(partial(average, vq.weighted_average), 1),
     "denoised": Measure(partial(average, vq.denoised_average), 1),
