@@ -13,6 +13,7 @@ from ..exam._examination import Examination, examine, prepare_runs
 from ..exam._judged import JudgedRuns
 from ..exam._limits import read_limits
 from ..exam._pipeline import EXAM, Rejection
+from ..exam._previous import find_visits, read_visits, visit_files
 from ..exam._review import (
     Review,
     keep_review,
@@ -44,6 +45,12 @@ def main(args: argparse.Namespace) -> int:
     review = args.review and read_review(args.review)
     search = EXAM.search(args.protocol, args.peak_window, args.polarity)
     settings = {"time_zero": describe_time_zero(bool(args.light), args.delay)}
+    first, out = next(iter(session.paths), Path("none")), args.out.absolute()
+    source = first.with_name(f"{args.name or stem(first) + '-exam'}.exam")
+    own = out / folder_names(out, [source])[0]
+    folders = [one for f in args.previous for one in find_visits(f, args.person, own)]
+    with listen() as (_, earlier):
+        previous = read_visits(folders, args.previous_dates)
     with listen() as (notes, warnings):
         reader = from_flags(Reader, args, any_event=True)
         runs, files, picks = session.read(reader, from_flags(Rejection, args), search)
@@ -55,21 +62,22 @@ def main(args: argparse.Namespace) -> int:
             limits=limits,
             person=args.person,
             covariates=covariates,
+            date=args.date,
+            previous=previous,
         )
     # An unmeasured time zero is among the shortfalls.
     notes = [
         n for n in notes if n.code not in ("time_zero_marker", "time_zero_of_file")
     ]
     files += [args.limits] if limits else []
-    first = session.paths[0]
-    source = first.with_name(f"{args.name or stem(first) + '-exam'}.exam")
+    files += [path for folder in folders for path in visit_files(folder)]
     judged = replace(
         judged,
         notes=notes,
-        warnings=[*warnings, *judged.warnings],
+        warnings=[*warnings, *judged.warnings, *earlier],
         origin=origin(source, settings_of(args), files),
     )
-    with claim(out := args.out.absolute()):
+    with claim(out):
         folder = out / folder_names(out, [source])[0]
         exam, late = write_exam(judged, folder, review, args.overwrite)
     return show(exam, folder, late)

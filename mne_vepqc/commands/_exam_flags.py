@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,11 @@ def selection(text: str) -> tuple[str, str]:
     """Read COLUMN=VALUE."""
     column, value = text.split("=", 1)
     return column.strip(), value
+
+
+def day(text: str) -> str:
+    """Read a date."""
+    return date.fromisoformat(text).isoformat()
 
 
 def covariate(text: str) -> tuple[str, float | str]:
@@ -77,6 +83,14 @@ def add_exam(parser: argparse.ArgumentParser) -> None:
         type=name,
         help="of the results (default: the first file's, with -exam)",
     )
+    add = parser.add_argument_group("visits").add_argument
+    text = "the results of this person's earlier visits"
+    folders = files | {"metavar": "FOLDER"}
+    add("--previous", nargs="+", action="extend", **folders, help=text)
+    days: dict[str, Any] = {"type": day, "metavar": "YYYY-MM-DD"}
+    add("--date", **days, help="of this visit (default: the recording's)")
+    text = "of each earlier visit, in order (default: their results')"
+    add("--previous-dates", nargs="+", **days, default=[], help=text)
     add_epochs(parser, protocol="reversal")
     add_input(parser)
     add_analysis(parser)

@@ -63,6 +63,8 @@ def write_examination(scratch: Path, name: str, exam: Examination) -> dict[str, 
     }
     if len(exam.against_limits):
         tables["limits"] = limits_in_lab_units(exam.against_limits)
+    if len(exam.changes):
+        tables["changes"] = in_lab_units(exam.changes)
     for kind, table in tables.items():
         content = to_csv(table.assign(recording=name))
         (scratch / f"{name}-{kind}.csv").write_bytes(content)

@@ -8,13 +8,15 @@ import numpy as np
 
 from .._remarks import Gravity
 from ..response._delay import Delay
-from ..response._measurement import Measurement
+from ..response._measurement import Estimate, Measurement
 
 #: Corresponding tops lie about this far from where the delay of the whole waveforms
 #: puts them, in seconds; two waves lie several times as far apart.
 _SCATTER = 0.012
 #: The chance that the match, or the other response's choice of a wave, misleads.
 _MISLEADS = 0.02
+#: Two delays that are closer than this, in seconds, tell the same.
+_SAME_DELAY = 0.005
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,15 @@ def is_reliable(match: Delay) -> bool:
     """Tell whether a match gives one delay, with an interval."""
     doubts = (remark.gravity >= Gravity.UNRELIABLE for remark in match.remarks)
     return bool(np.isfinite(match.delay_ci[0])) and not any(doubts)
+
+
+def delays_differ(lag: Estimate, match: Delay | None) -> bool:
+    """Tell whether the main peaks' difference and a match exclude each other."""
+    if match is None or not is_reliable(match):
+        return False
+    low, high = match.delay_ci
+    apart = np.fmin(lag.low, lag.value) > high or np.fmax(lag.high, lag.value) < low
+    return bool(apart and abs(lag.value - match.delay) > _SAME_DELAY)
 
 
 def are_apart(first: Measurement, second: Measurement, delay: float = 0.0) -> bool:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,15 @@ from ._review import Review
 from ._runs import check_runs, collect_runs, name_stimuli
 from ._settings import MARKER, describe_settings
 from ._shortfalls import find_shortfalls
+from ._visits import (
+    Change,
+    Visit,
+    change_table,
+    check_date,
+    check_visits,
+    compare_visits,
+    responses_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,6 +70,11 @@ class Examination:
         A row for each ``measure`` and ``eye`` that has limits: the ``value``,
         whether it is ``outside``, and the columns of
         :meth:`ReferenceLimits.to_data_frame`.
+    changes : pandas.DataFrame
+        With earlier visits, a row for each of them and each ``stimulus``, ``channel``
+        and ``eye``: ``latency_change`` (now minus then), ``amplitude_change_ratio``
+        (now over then), their limits and whether either is ``outside``, the
+        ``waveform_delay`` and ``waveform_gain`` since then, and the ``reason``.
     shortfalls : list of str
         Where the recording falls short of the protocol.
     warnings, notes : list of str
@@ -69,6 +83,8 @@ class Examination:
         Those three lists, as codes with values.
     protocol : Protocol
     person : str
+    date : str
+        As in ``"2026-03-31"``; empty if it is unknown.
     covariates, settings : dict
 
     Examples
@@ -83,8 +99,10 @@ class Examination:
     measures: pd.DataFrame
     between_eyes: pd.DataFrame
     against_limits: pd.DataFrame
+    changes: pd.DataFrame
     protocol: Protocol
     person: str
+    date: str
     covariates: dict[str, float | str]
     settings: dict[str, str]
     _shortfalls: list[Remark]
@@ -94,6 +112,7 @@ class Examination:
     _runs: list[Run]
     _coverage: float
     _review: AppliedReview
+    _changes: list[Change]
 
     @property
     def remarks(self) -> list[Remark]:
@@ -140,7 +159,7 @@ class Examination:
         return show_sheet(self, show)
 
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the sheet, as one A4 page or as a web page that needs no network.
+        """Write the sheet, as A4 pages or as a web page that needs no network.
 
         Parameters
         ----------
@@ -159,6 +178,10 @@ class Examination:
             raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
         with staged(path.parent) as scratch:
             write(self, scratch / path.name)
+
+    def _as_visit(self, name: str) -> Visit:
+        responses = responses_of(self._pairs)
+        return Visit(name, self.date, self.person, self.settings, responses)
 
     def __repr__(self) -> str:
         return f"<Examination | {' '.join(self.summary())}>"
@@ -179,6 +202,8 @@ def examine_eyes(
     covariates: Mapping[str, float | str] | None = None,
     settings: Mapping[str, str] | None = None,
     review: Review | None = None,
+    previous: Examination | Sequence[Examination] = (),
+    date: str | datetime.date | None = None,
 ) -> Examination:
     """Measure each eye from its pooled runs, and compare the runs and the eyes.
 
@@ -213,6 +238,10 @@ def examine_eyes(
         ``{"time_zero": "light sensor"}`` if the events were moved to the light.
     review : Review | None
         A reader's decisions, which replace the automatic ones.
+    previous : Examination | sequence of Examination
+        This person's earlier visits, to draw and to compare each eye with.
+    date : str | datetime.date | None
+        The day of this visit, as in ``"2026-03-31"``. None is the recording's.
 
     Returns
     -------
@@ -233,6 +262,9 @@ def examine_eyes(
     >>> print(f"{exam.between_eyes.latency_difference[0] * 1e3:.0f} ms")
     25 ms
     """
+    earlier = [previous] if isinstance(previous, Examination) else list(previous)
+    if not all(isinstance(one, Examination) for one in earlier):
+        raise TypeError("previous takes what examine_eyes returned for earlier visits.")
     judged = prepare_runs(
         [*collect_runs("left", left), *collect_runs("right", right)],
         EXAM.search(protocol, window, polarity, bool(weighted)),
@@ -240,6 +272,8 @@ def examine_eyes(
         picks=picks,
         limits=limits,
         person=str(person),
+        date=date and check_date(date),
+        previous=[one._as_visit(f"no. {k}") for k, one in enumerate(earlier, 1)],
         covariates=({} if age is None else {"age": age}) | dict(covariates or {}),
     )
     exam = examine(judged, review)
@@ -249,7 +283,7 @@ def examine_eyes(
 
 
 #: What an EDF file gives for a date that is unknown or was removed.
-_NO_DATE = date(1985, 1, 1)
+_NO_DATE = datetime.date(1985, 1, 1)
 
 
 def recording_dates(runs: Sequence[Run]) -> list[str]:
@@ -298,6 +332,8 @@ def examine(judged: JudgedRuns, review: Review | None = None) -> Examination:
             for name, eye in pair.eyes.items()
         }
 
+    today = Visit("", judged.date, judged.person, used, {})
+    check_visits(today, judged.previous)
     with collect_warnings() as doubts, collect_notes() as notes:
         (runs, pairs), applied = apply_review(
             review, judged.runs, judged.origin, measure
@@ -310,7 +346,12 @@ def examine(judged: JudgedRuns, review: Review | None = None) -> Examination:
         against = pd.DataFrame(columns=COMPARISON_COLUMNS)
         if limits is not None:
             against = compare_to_limits(limits, tables, covariates)
+        today = replace(today, responses=responses_of(pairs))
+        changes = compare_visits(today, judged.previous, limits, covariates | used)
     return Examination(
+        changes=change_table(changes, judged.date).assign(**last),
+        date=judged.date,
+        _changes=changes,
         measures=tables[0],
         between_eyes=tables[1],
         against_limits=against,

@@ -19,7 +19,7 @@ from ..response._measurement import Estimate, Measurement, Placement
 from ..response._noise import bootstrap_interval
 from ..response._search import PeakSearch
 from ._apply_review import AppliedReview, Key
-from ._correspondence import MatchedWaves, are_apart, expected_from, is_reliable
+from ._correspondence import MatchedWaves, are_apart, delays_differ, expected_from
 from ._eye_names import EYES
 from ._memo import remembered
 from ._pipeline import EXAM, Run, main_set_by_reader, measure_runs
@@ -248,7 +248,7 @@ class Pair:
     @property
     def delays_differ(self) -> bool:
         """Whether the delays by the peaks and by the waveforms exclude each other."""
-        return _delays_differ(self.between["latency_difference"], self.match)
+        return delays_differ(self.between["latency_difference"], self.match)
 
     def limits(self, against: pd.DataFrame) -> dict[tuple[str, str], Any]:
         """Return this pair's rows of ``against_limits``, by measure and eye."""
@@ -327,21 +327,9 @@ def _compare(
         for name, eye in eyes.items()
         if eye.disagreement
     ]
-    if _delays_differ(lag := between["latency_difference"], match):
+    if delays_differ(lag := between["latency_difference"], match):
         remarks.append(Remark("delays_differ", peaks=lag.value, waveforms=match.delay))
     return between, remarks
-
-
-#: Two delays that are closer than this, in seconds, tell the same.
-_SAME_DELAY = 0.005
-
-
-def _delays_differ(lag: Estimate, match: Delay | None) -> bool:
-    if match is None or not is_reliable(match):
-        return False
-    low, high = match.delay_ci
-    apart = np.fmin(lag.low, lag.value) > high or np.fmax(lag.high, lag.value) < low
-    return bool(apart and abs(lag.value - match.delay) > _SAME_DELAY)
 
 
 def eye_table(pairs: Sequence[Pair], review: AppliedReview) -> pd.DataFrame:
@@ -350,15 +338,15 @@ def eye_table(pairs: Sequence[Pair], review: AppliedReview) -> pd.DataFrame:
     for pair in pairs:
         for name, eye in pair.eyes.items():
             row: dict[str, Any] = {"stimulus": pair.stimulus, "channel": pair.channel}
-            row |= {"eye": name} | _cells("latency", eye.pooled.latency)
-            row |= _cells("amplitude", eye.pooled.amplitude)
+            row |= {"eye": name} | estimate_cells("latency", eye.pooled.latency)
+            row |= estimate_cells("amplitude", eye.pooled.amplitude)
             row |= {
                 "n_runs": eye.n_runs,
                 "replicate_r": eye.correlation,
                 "replicate_latency_range": eye.spread,
             }
             if name in pair.hemispheres:
-                row |= _cells("o1_o2_amplitude", pair.hemispheres[name].at_peak)
+                row |= estimate_cells("o1_o2_amplitude", pair.hemispheres[name].at_peak)
                 row["o1_o2_p_value"] = pair.hemispheres[name].p_value
             reviewed = review.columns(Key(name, pair.stimulus, pair.channel))
             rows.append(row | eye.pooled.row() | reviewed)
@@ -371,10 +359,10 @@ def between_table(pairs: Sequence[Pair]) -> pd.DataFrame:
     for pair in pairs:
         row: dict[str, Any] = {"stimulus": pair.stimulus, "channel": pair.channel}
         for name, estimate in pair.between.items():
-            row |= {} if name in MATCHED else _cells(name, estimate)
+            row |= {} if name in MATCHED else estimate_cells(name, estimate)
         row |= reason_columns(pair.remarks)
         for name in MATCHED:
-            row |= _cells(name, pair.between[name])
+            row |= estimate_cells(name, pair.between[name])
         match = pair.match or Delay(remarks=tuple(pair.remarks))
         row["waveform_correlation"] = match.correlation
         reasons = reason_columns(match.remarks).items()
@@ -382,7 +370,8 @@ def between_table(pairs: Sequence[Pair]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _cells(name: str, estimate: Estimate) -> dict[str, Any]:
+def estimate_cells(name: str, estimate: Estimate) -> dict[str, Any]:
+    """Return a table's cells for a value and its interval."""
     names = (name, f"{name}_ci_low", f"{name}_ci_high")
     return dict(zip(names, estimate[:3], strict=True))
 

@@ -21,12 +21,16 @@ import numpy as np
 
 from .._remarks import Remark
 from .._trials import Trials
-from ..rejection._log import QCLog, decode_verdicts, encode_verdicts
+from ..rejection._log import QCLog, decode_verdicts, encode_verdicts, plain_json
+from ..response._channel_trials import ChannelTrials
 from ..response._channels import NoOccipitalChannelError, default_picks
+from ..response._measurement import Estimate
 from ..response._search import PeakSearch
+from ._apply_review import Key
 from ._eyes import hemisphere_channels
 from ._limits import ReferenceLimits, read_limits
 from ._pipeline import Run
+from ._visits import Response, Visit
 
 FORMAT, VERSION = "mne-vepqc-runs", 1
 _INDEX, _LIMITS = "runs.json", "limits.json"
@@ -54,6 +58,7 @@ class JudgedRuns:
     covariates: Mapping[str, float | str] = field(default_factory=dict)
     date: str = ""
     limits: ReferenceLimits | None = None
+    previous: Sequence[Visit] = ()
     #: Of a report: the titles and HTML of the parts that need the whole recording.
     sections: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
 
@@ -108,6 +113,11 @@ def write_judged(judged: JudgedRuns, measured: Sequence[str], path: Path) -> Non
             _write_data(archive, Path(name), number, one, channels)
             for number, one in enumerate(data)
         ]
+        if judged.previous:
+            index["previous"] = [
+                _write_visit(archive, number, visit)
+                for number, visit in enumerate(judged.previous)
+            ]
         if judged.limits is not None:
             judged.limits.save(Path(name, _LIMITS))
             _add(archive, _LIMITS, Path(name, _LIMITS).read_bytes())
@@ -117,6 +127,11 @@ def write_judged(judged: JudgedRuns, measured: Sequence[str], path: Path) -> Non
 def _add(archive: zipfile.ZipFile, name: str, content: bytes, method: int = 0) -> None:
     """Add a file without its date, so that equal results are equal files."""
     archive.writestr(zipfile.ZipInfo(name), content, method, 1)
+
+
+def _add_array(archive: zipfile.ZipFile, name: str, array: np.ndarray) -> None:
+    np.save(content := BytesIO(), array)
+    _add(archive, name, content.getvalue())
 
 
 def _channels_to_keep(judged: JudgedRuns, measured: Sequence[str]) -> set[str]:
@@ -147,9 +162,8 @@ def _write_data(
     picks = [
         k for k, name in enumerate(data.ch_names) if not channels or name in channels
     ]
-    trials, samples = Trials(data), BytesIO()
-    np.save(samples, trials.get_data(np.array(picks)))
-    _add(archive, f"{number}.npy", samples.getvalue())
+    trials = Trials(data)
+    _add_array(archive, f"{number}.npy", trials.get_data(np.array(picks)))
     path = scratch / f"{number}-info.fif"
     with mne.use_log_level("error"):
         mne.io.write_info(path, mne.pick_info(data.info, picks))
@@ -162,6 +176,50 @@ def _write_data(
         "event_id": {name: int(code) for name, code in data.event_id.items()},
         "event_rate": trials.event_rate,
     }
+
+
+def _write_visit(archive: zipfile.ZipFile, number: int, visit: Visit) -> dict[str, Any]:
+    """Add an earlier visit's trials, and return what the index holds of it."""
+    responses = []
+    for place, (key, one) in enumerate(visit.responses.items()):
+        content: dict[str, Any] = {"key": key, "void": one.void, "trials": None}
+        content["values"] = plain_json([one.latency[:3], one.amplitude[:3]])
+        if (trials := one.trials) is not None:
+            name = f"previous-{number}-{place}.npy"
+            _add_array(archive, name, np.vstack([trials.times, trials.data]))
+            content["trials"] = {
+                "file": name,
+                "weights": trials.weights.tolist(),
+                "sign": trials.search.sign,
+                "window": trials.window,
+                "nave": trials.nave,
+                "denoised": trials.denoised,
+            }
+        responses.append(content)
+    return vars(visit) | {"responses": responses}
+
+
+def _read_visit(
+    archive: zipfile.ZipFile, stored: dict[str, Any], search: PeakSearch
+) -> Visit:
+    responses = {}
+    for content in stored["responses"]:
+        values = np.array(content["values"], dtype=float).tolist()
+        latency, amplitude = (Estimate(*one) for one in values)
+        if (trials := content["trials"]) is not None:
+            rows = np.load(BytesIO(archive.read(trials["file"])))
+            trials = ChannelTrials(
+                rows[1:],
+                np.array(trials["weights"]),
+                rows[0],
+                replace(search, sign=trials["sign"], window=tuple(trials["window"])),
+                np.arange(len(rows) - 1),
+                trials["nave"],
+                trials["denoised"],
+            )
+        response = Response(latency, amplitude, trials, content["void"])
+        responses[Key(*content["key"])] = response
+    return Visit(**stored | {"responses": responses})
 
 
 def read_judged(path: Path) -> JudgedRuns:
@@ -181,9 +239,12 @@ def read_judged(path: Path) -> JudgedRuns:
             has_limits = _LIMITS in archive.namelist()
             limits = read_limits(archive.extract(_LIMITS, name)) if has_limits else None
             logs = [decode_verdicts(content) for content in index["logs"]]
+            search = PeakSearch.resolve(**index["search"])
+            previous = index.get("previous", ())
             return JudgedRuns(
                 runs=list(_read_runs(index["runs"], data, logs)),
-                search=PeakSearch.resolve(**index["search"]),
+                search=search,
+                previous=[_read_visit(archive, one, search) for one in previous],
                 picks=index["picks"],
                 notes=[*map(Remark.from_dict, index["notes"])],
                 warnings=[*map(Remark.from_dict, index["warnings"])],

@@ -19,11 +19,13 @@ from ..exam._examination import Examination, recording_dates
 from ..exam._eye_names import EYES
 from ..exam._eyes import CONTRASTS, MATCHED, Eye, Pair
 from ..exam._pipeline import BY_READER_CODES, main_set_by_reader, set_by_reader
+from ..exam._visits import changes_of
 from ..response._measurement import WIDEST, Estimate
 from ._sentences import (
     BY_READER,
     NONE,
     Cell,
+    Line,
     absence,
     as_sentence,
     cell_of,
@@ -35,6 +37,7 @@ from ._sentences import (
     review_cells,
     span,
 )
+from ._visits import beyond_limits, change_headline, change_lines, change_qualifications
 from .remarks import join, word
 from .remarks._limits import UNSUITED
 from .remarks._preprocessing import merge_notes
@@ -50,15 +53,6 @@ _TITLES = {
     "flash": "Flash VEP",
     "perg": "Pattern ERG",
 }
-
-
-class Line(NamedTuple):
-    """A row of the sheet's table: a cell for each eye, or one for both."""
-
-    label: str
-    cells: tuple[Cell, ...]
-    limits: str = ""
-    main: bool = False
 
 
 class Headline(NamedTuple):
@@ -101,7 +95,7 @@ def sheet_text(exam: Examination) -> SheetText:
     files = f"{first} and {len(others)} more" if others else first
     person = exam.person or files * exam._runs[0].from_file
     subject = [person, *(f"{k} {_short(v)}" for k, v in exam.covariates.items())]
-    subject += [f"recorded {day}" for day in recording_dates(exam._runs)]
+    subject += [f"recorded {day}" for day in _days(exam)]
     # The settings name a reference of one channel already.
     notes = [one for one in notes_of(exam) if one.code != "reference_channel"]
     lists = {
@@ -117,15 +111,26 @@ def sheet_text(exam: Examination) -> SheetText:
             Block(
                 pair,
                 title_of(pair),
-                table_lines(pair, against, protocol) + _review_lines(pair, exam),
-                " ".join(_qualifications(pair)),
+                [
+                    *table_lines(pair, against, protocol),
+                    *_review_lines(pair, exam),
+                    *change_lines(changes, protocol),
+                ],
+                " ".join([*_qualifications(pair), *change_qualifications(changes)]),
             )
             for pair in exam._pairs
+            for changes in [changes_of(pair, exam._changes)]
         ],
-        len(against) > 0,
+        len(against) > 0 or any(change.limits for change in exam._changes),
         {heading: items for heading, items in lists.items() if items},
         [*_methods(exam), *(word(one, advice=False) for one in notes)],
     )
+
+
+def _days(exam: Examination) -> list[str]:
+    """Return the days of the recordings, unless the user gave another."""
+    days = recording_dates(exam._runs)
+    return days if exam.date in ("", *days) else [exam.date]
 
 
 def notes_of(exam: Examination) -> list[Remark]:
@@ -344,7 +349,36 @@ def headlines(exam: Examination) -> list[Headline]:
         unsuited.remove("limits_group_unknown")
     if unsuited:
         lines.append(Headline("The limits may not apply here; see the warnings."))
-    return lines
+    return lines + list(_change_headlines(exam))
+
+
+def _change_headlines(exam: Examination) -> Iterator[Headline]:
+    """Say how each eye has changed, and how far that can be trusted."""
+    protocol, beyond = exam.protocol, []
+    for pair in exam._pairs:
+        if changes := changes_of(pair, exam._changes):
+            text = change_headline(changes, protocol.main)
+            where = title_of(pair) * (len(exam._pairs) > 1)
+            yield Headline(f"{where}, {text}" if where else text[0].upper() + text[1:])
+            names = ", ".join(beyond_limits(changes, protocol))
+            beyond += [f"{names} ({where})" if where else names] * bool(names)
+    unlike = {one.code for one in exam._warnings} & _UNLIKE_VISITS
+    if beyond:
+        text = f"Beyond the laboratory's limits of change: {'; '.join(beyond)}."
+        yield Headline(text, outside=True)
+    elif len(exam.changes) and exam.changes["outside"].notna().all() and not unlike:
+        yield Headline("The changes are within the laboratory's limits of change.")
+    if unlike:
+        yield Headline("The visits may not be comparable; see the warnings.")
+
+
+_UNLIKE_VISITS = {
+    "visit_setting_differs",
+    "visit_person_unnamed",
+    "visit_is_later",
+    "visit_is_same_recording",
+    "visit_lacks",
+}
 
 
 def _within(against: pd.DataFrame) -> str:

@@ -169,6 +169,17 @@ class Cell(NamedTuple):
     flag: str = ""
 
 
+class Line(NamedTuple):
+    """A row of the sheet's table: a cell for each eye, or one for both."""
+
+    label: str
+    cells: tuple[Cell, ...]
+    limits: str = ""
+    main: bool = False
+    #: Whether it only heads the rows below it.
+    heading: bool = False
+
+
 def cell_of(measure: str, estimate: Estimate) -> Cell:
     """Return a value with its unit, and its interval."""
     if np.isnan(estimate.value):
@@ -200,7 +211,7 @@ def span(measure: str, low: float, high: float) -> str:
 def _number(measure: str, value: float) -> str:
     unit = column_unit(measure)
     sign = "+" * measure.endswith(
-        ("difference", "delay", "correlation", "o2_amplitude")
+        ("difference", "delay", "change", "correlation", "o2_amplitude")
     )
     return f"{value * unit.factor:{sign}z.{1 if unit.symbol else 2}f}".replace("-", "−")
 

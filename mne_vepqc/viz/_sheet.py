@@ -10,15 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._units import MS, UV
+from .._units import MICROVOLTS, MILLISECONDS, MS, UV
 from ..exam._examination import Examination
 from ..exam._eye_names import EYES
 from ..exam._eyes import Eye, Pair
 from ..exam._pipeline import set_by_reader
+from ..exam._visits import Change, changes_of
 from ._response import FITTED, FITTED_DASHES, fitted_curve
-from ._style import COLORS
+from ._style import COLORS, plain
 
 EYE_COLORS = dict(zip(EYES, COLORS, strict=False))
+#: The colours of the earlier visits, from the latest back.
+_EARLIER = ("#a678c9", "#5fb59b", "#c9b66b", "#c8c8c8")
 _LIMITS_COLOR = "#e3efe0"
 #: The height of the O1 - O2 panels, as a share of the main ones'.
 _SIDES = 0.3
@@ -27,12 +30,12 @@ _LEFT, _BELOW, _ABOVE, _GAP = 4.2, 3.0, 1.7, 1.2
 
 
 def plot_exam(exam: Examination, *, show: bool = True) -> Figure:
-    """Draw an examination's sheet on one A4 page.
+    """Draw an examination's sheet, with its A4 pages one under another.
 
     It has the summary; for each stimulus, the eyes side by side on one scale with
     their runs over each other, and a table with any limits; where the recording
-    falls short of the protocol; and how it was processed. The more stimuli there
-    are, the smaller it is all drawn.
+    falls short of the protocol; and how it was processed. One stimulus, channel and
+    visit take one page.
 
     Parameters
     ----------
@@ -71,7 +74,7 @@ def draw_pair(
     bottom, height = box[1] + _BELOW * em, box[3] - (_BELOW + _ABOVE) * em
     lower = height * _SIDES / (1 + _SIDES) if pair.hemispheres else 0.0
     times = _time_span(exam)
-    span = _scale(exam._pairs, times)
+    span = _scale(exam, times)
     for column, name in enumerate(EYES):
         x = box[0] + _LEFT * em + column * (width + _GAP * em)
         ax = figure.add_axes((x, bottom + lower, width, height - lower) / inches)
@@ -88,6 +91,8 @@ def draw_pair(
                 ends = limits.low * MS, limits.high * MS
                 label = f"limits of {exam.protocol.main}"
                 ax.axvspan(*ends, fc=_LIMITS_COLOR, zorder=0, label=label)
+            changes = changes_of(pair, exam._changes)
+            _draw_earlier(ax, [one for one in changes if one.key.eye == name], size)
             _draw_eye(ax, pair.eyes[name], EYE_COLORS[name], size)
         else:
             place = (0.5, 0.7)
@@ -118,14 +123,15 @@ def _time_span(exam: Examination) -> tuple[float, float]:
     return max(start, -0.2 * end) * MS, min(stop, max(1.2 * end, 0.3)) * MS
 
 
-def _scale(pairs: Sequence[Pair], times: tuple[float, float]) -> tuple[float, float]:
+def _scale(exam: Examination, times: tuple[float, float]) -> tuple[float, float]:
     """Return the microvolts that hold every trace, and the peaks' labels."""
     middle, half = np.mean(times), np.ptp(times) / 2
+    eyes = [eye for pair in exam._pairs for eye in pair.eyes.values()]
+    shown = [one.trials for eye in eyes for one in (eye.pooled, *eye.parts)]
+    shown += [one.before.trials for one in exam._changes if one.before.trials]
     waves = [
-        measurement.waveform[np.abs(measurement.times * MS - middle) <= half]
-        for pair in pairs
-        for eye in pair.eyes.values()
-        for measurement in (eye.pooled, *eye.parts)
+        trials.search.sign * trials.average[np.abs(trials.times * MS - middle) <= half]
+        for trials in shown
     ]
     low, high = UV * np.quantile(np.concatenate(waves), [0, 1])
     margin = 0.18 * (high - low) or 1.0
@@ -157,6 +163,77 @@ def _set_up_axes(
     ax.axhline(0, color="0.7", lw=0.6, zorder=1)
     ax.set_ylabel(label, size=0.9 * size, labelpad=2)
     ax.set_xlabel("ms" * last, size=0.9 * size, labelpad=1)
+
+
+def _draw_earlier(ax: Axes, changes: Sequence[Change], size: float) -> None:
+    """Draw an eye's earlier visits, the latest the strongest."""
+    for back, change in enumerate(reversed(changes)):
+        trials, latency = change.before.trials, change.before.latency.value
+        color = _EARLIER[min(back, len(_EARLIER) - 1)]
+        label = plain(change.visit.label) if back < len(_EARLIER) else "_"
+        style: dict[str, Any] = {"color": color, "lw": 0.15 * size, "zorder": 1.5}
+        if trials is not None and len(trials.data):
+            times, wave = trials.times * MS, trials.search.sign * trials.average * UV
+            ax.plot(times, wave, label=label, **style)
+            if np.isfinite(latency):
+                top = latency * MS, np.interp(latency * MS, times, wave)
+                ax.plot(*top, "o", ms=0.4 * size, **style)
+        elif np.isfinite(latency):  # only its table is left
+            ax.axvline(latency * MS, ls=":", label=label, **style)
+
+
+def draw_course(
+    figure: Figure,
+    box: tuple[float, float, float, float],
+    exam: Examination,
+    pair: Pair,
+    size: float,
+) -> None:
+    """Draw each eye's latency and amplitude over the visits; the box is in inches."""
+    em, inches = size / 72, np.tile(figure.get_size_inches(), 2)
+    changes = changes_of(pair, exam._changes)
+    visits = list({id(one.visit): one.visit for one in changes}.values())
+    labels = [*(visit.label for visit in visits), exam.date or "this visit"]
+    days = [*(visit.date for visit in visits), exam.date]
+    places = np.arange(len(days), dtype=float)
+    if all(days) and len(set(days)) == len(days):
+        places = np.array(days, dtype="datetime64[D]").astype(float)
+    at = {id(visit): place for visit, place in zip(visits, places, strict=False)}
+    width = box[2] / 2 - _LEFT * em - _GAP * em
+    for column, (measure, unit) in enumerate(
+        (("latency", MILLISECONDS), ("amplitude", MICROVOLTS))
+    ):
+        corner = box[0] + _LEFT * em + column * box[2] / 2, box[1] + 2 * em
+        ax = figure.add_axes((*corner, width, box[3] - 3.4 * em) / inches)
+        for side, (name, eye) in enumerate(pair.eyes.items()):
+            own = [one for one in changes if one.key.eye == name]
+            x = np.array([*(at[id(one.visit)] for one in own), places[-1]])
+            found = [*(one.before for one in own), eye.pooled]
+            value, low, high = (
+                unit.factor * np.array([getattr(f, measure)[:3] for f in found]).T
+            )
+            x += (
+                (side - 0.5) * 0.012 * np.ptp(places)
+            )  # so that the bars do not overlap
+            style: dict[str, Any] = {"color": EYE_COLORS[name], "lw": 0.12 * size}
+            ax.plot(x, value, "o-", ms=0.4 * size, label=f"{name} eye", **style)
+            ax.vlines(x, low, high, **style)
+        # A date is left out where it would run into a later one.
+        shown = [len(places) - 1]
+        for place in range(len(places) - 2, -1, -1):
+            if np.abs(places[shown] - places[place]).min() > 0.3 * np.ptp(places):
+                shown.append(place)
+        ax.set_xticks(places[shown], [plain(labels[k][-20:]) for k in shown])
+        ax.margins(0.13, 0.2)
+        ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=0.85 * size, length=2, pad=2)
+        ax.grid(axis="y", color="0.92", lw=0.5)
+        what = plain(exam.protocol.main) if measure == "latency" else "Amplitude"
+        ax.set_ylabel(f"{what}, {unit.symbol}", size=0.9 * size, labelpad=2)
+        if column:
+            ax.set_ylim(bottom=0)
+            ax.legend(fontsize=0.8 * size, frameon=False, loc="lower right", ncols=2)
 
 
 def _draw_eye(ax: Axes, eye: Eye, color: str, size: float) -> None:

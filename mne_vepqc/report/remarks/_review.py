@@ -11,7 +11,7 @@ from ._wording import NOTE, WARNING, Wording, fill
 _Where = list[str | None]
 
 
-def _place(where: _Where) -> str:
+def name_waveform(where: _Where) -> str:
     """Name a waveform, as far as a decision does: "left eye, large, Oz"."""
     eye, condition, channel = where
     event = condition and f"{'event ' * condition.isdigit()}{condition}"
@@ -22,7 +22,7 @@ def _by_reader(say: Callable[..., str]) -> Callable[..., str]:
     """Put who, when and where around what a reader did."""
 
     def text(reader: str, when: str, where: _Where, **values: Any) -> str:
-        place = f" ({_place(where)})" if _place(where) else ""
+        place = f" ({name_waveform(where)})" if name_waveform(where) else ""
         return f"{reader}, {when[:10]}{place}: {say(**values)}"
 
     return text
@@ -55,7 +55,7 @@ def _keep_and_drop(noun: str) -> Callable[..., str]:
 
 def _listing(template: str) -> Callable[..., str]:
     def text(measured: list[_Where]) -> str:
-        return template.format("; ".join(map(_place, measured)) or "none")
+        return template.format("; ".join(map(name_waveform, measured)) or "none")
 
     return text
 
