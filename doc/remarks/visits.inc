@@ -34,6 +34,9 @@ See :doc:`guide/visits`. ``NAME-changes.csv`` also gives ``delays_differ`` and t
      - note
      - The result is of release 0.2.0, or its ``NAME-runs.npz`` is gone. Its table's values are
        used, which that release's method measured.
+   * - ``no_earlier_waveform``
+     - note
+     - The reason that such a visit's rows give.
    * - ``visit_without_date``
      - note
      - Neither the recording nor a flag gives a date.

@@ -29,7 +29,6 @@ _DEFAULT_MEASURES = (
     "amplitude_uv",
     "latency_difference_ms",
     "amplitude_ratio",
-    "waveform_delay_ms",
     "latency_change_ms",
     "amplitude_change_ratio",
 )

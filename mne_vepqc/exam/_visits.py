@@ -134,8 +134,6 @@ def compare_visits(
             note("visit_without_waveforms", visit=visit.label)
     if earlier and not all(visit.date for visit in (today, *earlier)):
         note("visit_without_date")
-    if not all(change.limits for change in changes):
-        note("no_limits_of_change")
     return changes
 
 
@@ -209,7 +207,7 @@ def _change(key: Key, now: Response, visit: Visit, before: Response) -> Change:
     ]
     match = Delay()
     if before.trials is None:
-        remarks.append(Remark("visit_without_waveforms", visit=visit.label))
+        remarks.append(Remark("no_earlier_waveform"))
     elif now.trials is not None and not (before.void or now.void):
         names = visit.label, "this visit"
         match = remembered(match_responses, before.trials, now.trials, names=names)

@@ -42,6 +42,7 @@ from .remarks import join, word
 from .remarks._limits import UNSUITED
 from .remarks._preprocessing import merge_notes
 from .remarks._response import UNTESTED, describe_crosstalk
+from .remarks._visits import UNLIKE_VISITS
 
 PROCESSING = "Recording and processing"
 DISCLAIMER = f"Measurements for research; not a diagnosis. mne-vepqc {__version__}"
@@ -362,7 +363,7 @@ def _change_headlines(exam: Examination) -> Iterator[Headline]:
             yield Headline(f"{where}, {text}" if where else text[0].upper() + text[1:])
             names = ", ".join(beyond_limits(changes, protocol))
             beyond += [f"{names} ({where})" if where else names] * bool(names)
-    unlike = {one.code for one in exam._warnings} & _UNLIKE_VISITS
+    unlike = {one.code for one in exam._warnings} & UNLIKE_VISITS
     if beyond:
         text = f"Beyond the laboratory's limits of change: {'; '.join(beyond)}."
         yield Headline(text, outside=True)
@@ -370,15 +371,6 @@ def _change_headlines(exam: Examination) -> Iterator[Headline]:
         yield Headline("The changes are within the laboratory's limits of change.")
     if unlike:
         yield Headline("The visits may not be comparable; see the warnings.")
-
-
-_UNLIKE_VISITS = {
-    "visit_setting_differs",
-    "visit_person_unnamed",
-    "visit_is_later",
-    "visit_is_same_recording",
-    "visit_lacks",
-}
 
 
 def _within(against: pd.DataFrame) -> str:
@@ -441,8 +433,11 @@ def _which_is_later(pair: Pair, peak: str) -> str:
     eyes = pair.eyes.values()
     by_reader = any(main_set_by_reader(eye.pooled) for eye in eyes)
     unsteady = any(eye.disagreement == "time" for eye in eyes)
-    # The match knows nothing of a reader's choice, nor of runs that differ.
-    matched = pair.match and is_reliable(pair.match) and not (by_reader or unsteady)
+    rival = any(eye.pooled.rival is not None for eye in eyes)
+    # The match knows nothing of a reader's choice, of runs that differ, or of which
+    # wave is the main one.
+    in_doubt = by_reader or unsteady or rival
+    matched = pair.match and is_reliable(pair.match) and not in_doubt
     if matched and pair.delays_differ:
         return (
             f"No one delay describes the eyes: right minus left is {_signed(lag)} by "
@@ -460,7 +455,7 @@ def _which_is_later(pair: Pair, peak: str) -> str:
         return f"The {_later(lag)}."
     if unsteady:
         return "The difference is within that between the runs."
-    if any(eye.pooled.rival is not None for eye in eyes):
+    if rival:
         return f"The difference depends on which wave is the {peak}."
     return "The difference is within its noise."
 

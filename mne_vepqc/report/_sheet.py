@@ -76,22 +76,21 @@ def write_pdf(exam: Examination, path: Path) -> None:
 def _plan(exam: Examination, text: SheetText) -> tuple[float, float, int]:
     """Return the type's size, the waveforms' height in such sizes, and the pages.
 
-    The waveforms are as tall as they can be without costing a page.
+    The waveforms are as tall as they can be without costing a page, or dividing a
+    stimulus between two.
     """
 
-    def pages(size: float, traces: float) -> int:
+    def pages(size: float, traces: float) -> tuple[int, int]:
         return _Page([], size).lay_out(exam, text, traces)
 
     least, most = _TRACES
     sizes = _SIZES if len(text.blocks) == 1 and not exam._changes else _SIZES[:1]
-    size = next((one for one in sizes if pages(one, least) == 1), _SIZES[0])
-    count = pages(size, least)
+    size = next((one for one in sizes if pages(one, least)[0] == 1), _SIZES[0])
+    cost = pages(size, least)
     for _ in range(6):
         middle = (least + most) / 2
-        least, most = (
-            (middle, most) if pages(size, middle) == count else (least, middle)
-        )
-    return size, least, count
+        least, most = (middle, most) if pages(size, middle) <= cost else (least, middle)
+    return size, least, pages(size, least)[0]
 
 
 class _Page:
@@ -104,8 +103,10 @@ class _Page:
         self.pages, self.size = pages, size
         self.number, self.y, self.header = 0, _HEIGHT - _MARGIN, ""
 
-    def lay_out(self, exam: Examination, text: SheetText, traces: float) -> int:
-        """Set the whole sheet, and return the number of its pages."""
+    def lay_out(
+        self, exam: Examination, text: SheetText, traces: float
+    ) -> tuple[int, int]:
+        """Set the whole sheet; return its pages, and the blocks that are divided."""
         self.header = " · ".join(filter(None, (text.title, text.subject)))
         self.down(1.4)
         used = self.put(_MARGIN, text.title, 1.7, bold=True)
@@ -115,8 +116,9 @@ class _Page:
         for headline in text.summary:
             color = _FLAG if headline.outside else "k"
             self.paragraph(headline.text, 1.1, bold=True, color=color)
-        for block in text.blocks:
-            self.block(exam, block, traces, text.has_limits)
+        divided = sum(
+            self.block(exam, block, traces, text.has_limits) for block in text.blocks
+        )
         self.rule("k")
         for heading, items in text.lists.items():
             self.heading(heading)
@@ -125,7 +127,7 @@ class _Page:
         self.heading(PROCESSING)
         self.paragraph(" ".join(text.processing), 0.8, color=_GREY)
         self.footer()
-        return self.number + 1
+        return self.number + 1, divided
 
     def heading(self, text: str) -> None:
         self.need(3.0)
@@ -163,10 +165,12 @@ class _Page:
 
     def block(
         self, exam: Examination, block: Block, traces: float, limits: bool
-    ) -> None:
+    ) -> bool:
+        """Set a stimulus and channel, and tell whether it runs over two pages."""
         # The waveforms stay on one page with the rows of this visit.
         rows = [*takewhile(lambda line: not line.heading, block.lines)]
         self.need(traces + 3.2 + _ROW * min(len(rows), 20))
+        first = self.number
         self.rule("0.6")
         self.paragraph(block.title, 1.1, bold=True)
         self.figure(draw_pair, exam, block.pair, traces)
@@ -185,6 +189,7 @@ class _Page:
             self.paragraph(block.remarks, 0.85, color=_GREY)
         if changes_of(block.pair, exam._changes):
             self.figure(draw_course, exam, block.pair, _COURSE)
+        return self.number > first
 
     def column_heads(self, columns: list[float], limits: bool) -> None:
         self.down(0.9)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._protocol import Protocol
-from .._remarks import Gravity
+from .._remarks import Gravity, Remark
 from .._units import MS, column_unit
 from ..exam._correspondence import delays_differ, is_reliable
 from ..exam._eye_names import EYES
@@ -15,9 +15,7 @@ from ..exam._visits import CHANGES, Change
 from ..response._measurement import Estimate
 from ._sentences import Cell, Line, as_sentence, cell_of, label_of, span
 from .remarks import join
-
-#: These stand among the sheet's warnings or notes.
-_SAID_ELSEWHERE = ("visit_", "no_limits_of_change")
+from .remarks._visits import UNLIKE_VISITS
 
 
 def _by_visit(changes: Sequence[Change]) -> list[dict[str, Change]]:
@@ -40,14 +38,14 @@ def change_lines(changes: Sequence[Change], protocol: Protocol) -> Iterator[Line
                 )
                 for eye, one in eyes.items()
             }
-            shown = [
-                f"{span(measure, *one.limits[measure][:2])} {column_unit(measure).symbol}"
-                for one in eyes.values()
-                if measure in one.limits
-            ]
+            ranges = {
+                c.limits[measure][:2] for c in eyes.values() if measure in c.limits
+            }
+            shown = [span(measure, *ends) for ends in ranges]
             how = "now − then" if kind == "latency" else "now / then"
             label = f"{label_of(kind, protocol)}, {how}"
-            limits = shown[0].rstrip() if len(set(shown)) == 1 else ""
+            unit = column_unit(measure).symbol
+            limits = f"{shown[0]} {unit}".rstrip() if len(shown) == 1 else ""
             yield Line(label, _both(cells), limits, main=True)
         if any(one.before.trials is not None for one in eyes.values()):
             cells = {
@@ -67,12 +65,14 @@ def _shift(change: Change) -> Estimate:
 def change_qualifications(changes: Sequence[Change]) -> Iterator[str]:
     """Yield what makes a change doubtful."""
     for one in changes:
-        remarks = [r for r in one.remarks if not r.code.startswith(_SAID_ELSEWHERE)]
+        remarks = [r for r in one.remarks if r.code not in UNLIKE_VISITS]
         if remarks := [
             r for r in remarks if r.gravity > Gravity.NOTE and not r.subject
         ]:
             where = f"{one.key.eye} eye since {one.visit.label}"
             yield as_sentence(f"{where}: {join(remarks)}")
+    if not all(one.limits for one in changes):
+        yield as_sentence(str(Remark("no_limits_of_change")))
 
 
 def change_headline(changes: Sequence[Change], peak: str) -> str:

@@ -5,6 +5,15 @@ from __future__ import annotations
 from ._review import name_waveform
 from ._wording import MISSING, NOTE, WARNING, Wording
 
+#: The warnings after which a change may be none of the eye's.
+UNLIKE_VISITS = {
+    "visit_setting_differs",
+    "visit_person_unnamed",
+    "visit_is_later",
+    "visit_is_same_recording",
+    "visit_lacks",
+}
+
 
 def _setting_differs(visit: str, setting: str, then: str, now: str) -> str:
     return (
@@ -49,10 +58,10 @@ WORDINGS: dict[str, Wording] = {
         "A visit has no date, so the visits stand in the order given.",
         "See --date and --previous-dates.",
     ),
+    "no_earlier_waveform": Wording(NOTE, "the earlier visit has no waveform to match"),
     "no_limits_of_change": Wording(
         NOTE,
-        "The intervals of a change allow only for the noise within each visit. They "
-        "leave out how much a healthy eye varies between visits.",
-        "mne-vepqc limits learns that from people who came twice.",
+        "there are no limits of change, and the intervals leave out how much a healthy "
+        "eye varies between visits",
     ),
 }
