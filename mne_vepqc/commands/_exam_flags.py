@@ -85,7 +85,7 @@ def add_exam(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("visits").add_argument
     text = "the results of this person's earlier visits"
-    folders = files | {"metavar": "FOLDER"}
+    folders: dict[str, Any] = files | {"metavar": "FOLDER"}
     add("--previous", nargs="+", action="extend", **folders, help=text)
     days: dict[str, Any] = {"type": day, "metavar": "YYYY-MM-DD"}
     add("--date", **days, help="of this visit (default: the recording's)")

@@ -219,7 +219,7 @@ def _read_visit(
             )
         response = Response(latency, amplitude, trials, content["void"])
         responses[Key(*content["key"])] = response
-    return Visit(**stored | {"responses": responses})
+    return replace(Visit(**stored), responses=responses)
 
 
 def read_judged(path: Path) -> JudgedRuns:

@@ -233,10 +233,20 @@ def _ratio(first: Estimate, second: Estimate) -> Estimate:
     return Estimate(*np.exp(_difference(*logs)[:3]).tolist())
 
 
+#: It gives an empty table its columns.
+_NO_CHANGE = Change(
+    Key("", "", ""),
+    Visit("", "", "", {}, {}),
+    Response(Estimate(), Estimate()),
+    dict.fromkeys(CHANGES, Estimate()),
+    Delay(),
+)
+
+
 def change_table(changes: Sequence[Change], today: str) -> pd.DataFrame:
     """Return a row for each stimulus, channel, eye and earlier visit, in SI units."""
     rows = []
-    for change in changes:
+    for change in changes or [_NO_CHANGE]:
         key, visit, match = change.key, change.visit, change.match
         days = np.nan
         if today and visit.date:
@@ -255,4 +265,4 @@ def change_table(changes: Sequence[Change], today: str) -> pd.DataFrame:
         judged = [name for name in judged if np.isfinite(change.peaks[name].value)]
         row["outside"] = any(map(change.side, judged)) if judged else None
         rows.append(row | reason_columns(change.remarks))
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows)[: len(changes)]

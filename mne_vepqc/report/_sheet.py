@@ -37,7 +37,7 @@ _SIZES = (9.5, 9.0, 8.5)
 #: The height of a table's row and of the plot over the dates, in font sizes.
 _ROW, _COURSE = 1.46, 13.0
 #: The least and the greatest height of a pair's waveforms, in font sizes.
-_TRACES = (20.0, 34.0)
+_TRACES = (16.0, 34.0)
 _GREY, _FLAG = "0.38", "#b3261e"
 ARROWS = {"above": "▲", "below": "▼"}
 
@@ -46,7 +46,7 @@ def show_sheet(exam: Examination, show: bool) -> Figure:
     """Draw the sheet on a new figure of pyplot's, its pages one under another."""
     text = sheet_text(exam)
     size, traces, count = _plan(exam, text)
-    figure = plt.figure(figsize=(_WIDTH, count * _HEIGHT), layout="none")
+    figure = plt.figure(figsize=(_WIDTH, count * _HEIGHT))
     pages = [(figure, (count - 1 - number) * _HEIGHT) for number in range(count)]
     _Page(pages, size).lay_out(exam, text, traces)
     return finish(figure, show)
@@ -59,7 +59,7 @@ def write_pdf(exam: Examination, path: Path) -> None:
     about = {"Title": f"{text.title} {exam.person}", "CreationDate": None}
     with mpl.rc_context(style), collect_warnings() as doubts:
         size, traces, count = _plan(exam, text)
-        pages = [(Figure((_WIDTH, _HEIGHT), layout="none"), 0.0) for _ in range(count)]
+        pages = [(Figure((_WIDTH, _HEIGHT)), 0.0) for _ in range(count)]
         _Page(pages, size).lay_out(exam, text, traces)
         with PdfPages(path, metadata=about) as document:
             for figure, _ in pages:
@@ -101,6 +101,8 @@ class _Page:
 
     def __init__(self, pages: Sequence[tuple[Figure, float]], size: float) -> None:
         self.pages, self.size = pages, size
+        for figure, _ in pages:
+            figure.set_layout_engine("none")
         self.number, self.y, self.header = 0, _HEIGHT - _MARGIN, ""
 
     def lay_out(

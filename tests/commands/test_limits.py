@@ -60,11 +60,15 @@ def test_people_who_came_twice(cli, inputs):
         }.items():
             (folder / f"{name}-{kind}").write_text(text)
     assert cli("limits", inputs)[::2] == (0, "")
-    assert learned().n_people.tolist() == [21] * 7
+    assert learned().n_people.tolist() == [21] * 6
     limits = vq.read_limits("limits.json")
     change = limits_of_change(limits, stimulus="large", channel="Oz", eye="right")
     assert change["latency_change"][:2] == pytest.approx((-0.003, 0.003), abs=0.001)
 
+    assert (
+        cli("limits", inputs, "--measures", "waveform_delay_ms", "--overwrite")[0] == 0
+    )
+    limits = vq.read_limits("limits.json")
     where = {"stimulus": "large", "channel": "Oz"}
     eyes = pd.DataFrame({"eye": ["left", "right"], "latency": 0.1, "amplitude": 1e-5})
     between = pd.DataFrame({"waveform_delay": [0.008]})

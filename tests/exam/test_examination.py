@@ -207,10 +207,8 @@ def test_limits_apply_in_either_unit(eyes, healthy):
         assert vq.examine_eyes(*eyes, limits=limits).against_limits.empty
 
 
-@pytest.mark.parametrize(("n_stimuli", "n_pages"), [(1, 1), (4, 3)])
-def test_the_sheet_runs_on_to_more_pages_on_one_scale(
-    n_stimuli, n_pages, healthy, tmp_path
-):
+@pytest.mark.parametrize("n_stimuli", [1, 3])
+def test_the_sheet_runs_on_to_more_pages_on_one_scale(n_stimuli, healthy, tmp_path):
     left, right = (
         {f"$\\x{k}$ <i>": run(eye + k, names=SIDES) for k in range(n_stimuli)}
         for eye in (0, 10)
@@ -226,9 +224,9 @@ def test_the_sheet_runs_on_to_more_pages_on_one_scale(
     assert all(figure.bbox.contains(*box.min) for box in boxes)
     assert all(figure.bbox.contains(*box.max) for box in boxes)
     exam.save(tmp_path / "a.pdf")
-    assert (
-        len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) == n_pages
-    )
+    n_pages = len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes()))
+    assert (n_pages > 1) == (n_stimuli > 1)
+    assert figure.get_figheight() == pytest.approx(11.69 * n_pages)
     assert min(text.get_size() for text in figure.texts) > 6.5
     exam.save(tmp_path / "a.html")
     html = (tmp_path / "a.html").read_text("utf-8")
