@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import NoReturn
 
@@ -26,14 +27,32 @@ class _Parser(argparse.ArgumentParser):
 
 def add_demo(parser: argparse.ArgumentParser) -> None:
     text = "examine two eyes, of which one is delayed"
-    parser.add_argument("--exam", action="store_true", help=text)
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--exam", action="store_true", help=text)
+    text = "examine six people, and open the page of mne-vepqc review on them"
+    kind.add_argument("--review", action="store_true", help=text)
+    add_page(parser)
     add_output(parser)
+
+
+def add_review(parser: argparse.ArgumentParser) -> None:
+    text = "one result of run or exam, or a folder that holds several"
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help=text)
+    add_page(parser)
+
+
+def add_page(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("review page").add_argument
+    add("--reader", default="", metavar="NAME", help="default: the page asks for it")
+    add("--blind", action="store_true", help="hide names and limits; shuffle the order")
+    add("--no-browser", action="store_true", help="only print the page's address")
 
 
 #: Each command's name, its help, and the function that adds its flags.
 COMMANDS = [
     ("run", "clean and measure recordings, with a report for each", add_run),
     ("exam", "put both eyes' runs on one sheet, with your own limits", add_exam),
+    ("review", "correct and accept results in a browser", add_review),
     ("limits", "learn reference limits from healthy people's results", add_limits),
     ("demo", "clean and measure a simulated recording", add_demo),
     ("ssvep", "measure flicker responses, and decode them", add_ssvep),

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
+from typing import NamedTuple
 
 import mne
 import numpy as np
 import pandas as pd
+from tqdm import tqdm
 
 from ..exam._examination import prepare_runs
 from ..exam._judged import JudgedRuns
@@ -15,10 +18,10 @@ from ..exam._pipeline import EXAM
 from ..exam._runs import collect_runs
 from ..preprocessing._recording import Recording
 from ..simulation import simulate_vep
-from . import _exam
+from . import _exam, _review
 from ._jobs import Job, process
 from ._run import show
-from ._store import claim, origin
+from ._store import claim, is_current, origin
 
 
 def _simulate() -> Recording:
@@ -30,6 +33,8 @@ def _simulate() -> Recording:
 
 def main(args: argparse.Namespace) -> int:
     """Write the demo's results, and return the exit status."""
+    if args.review:
+        return _review_cohort(args)
     if args.exam:
         print(_EXAM_TRUTH, end="\n\n")
         folder = args.out.absolute() / "demo-exam"
@@ -50,22 +55,58 @@ _EXAM_TRUTH = (
 )
 
 
-def _two_eyes() -> JudgedRuns:
-    """Return the runs of a person whose right eye's response is late and small."""
-    rng = np.random.default_rng(0)
+class _Eye(NamedTuple):
+    """A simulated eye's response; ``second`` is the time of a further wave as tall."""
 
-    def run(latency: float, amplitude: float) -> mne.BaseEpochs:
-        epochs = simulate_vep(
+    latency: float
+    amplitude: float
+    second: float | None = None
+
+
+_DELAYED = _Eye(0.102, 10e-6), _Eye(0.126, 7.5e-6)
+#: The people of the simulated cohort, each named for what there is to see.
+_COHORT = {
+    "delayed-right-eye": _DELAYED,
+    "two-waves": (_Eye(0.101, 9e-6), _Eye(0.094, 4e-6, second=0.142)),
+    "inverted-electrodes": (_Eye(0.104, -9e-6), _Eye(0.103, -9e-6)),
+    "no-response-left": (_Eye(0.1, 0.0), _Eye(0.105, 9e-6)),
+    "ordinary-1": (_Eye(0.099, 11e-6), _Eye(0.100, 10e-6)),
+    "ordinary-2": (_Eye(0.105, 8e-6), _Eye(0.104, 8.5e-6)),
+}
+
+
+def _review_cohort(args: argparse.Namespace) -> int:
+    """Examine the simulated cohort, unless that was done, and serve its page."""
+    _review.require_extra()
+    print("Simulated: six people, and limits that apply to nobody.", flush=True)
+    out = args.out.absolute() / "demo-review"
+    with claim(out), mne.use_log_level("warning"):
+        for seed, (name, eyes) in enumerate(tqdm(_COHORT.items(), unit="person")):
+            if args.overwrite or not is_current(out / name, "simulation", {}):
+                judged = _two_eyes(eyes, seed)
+                _exam.write_exam(judged, out / name, None, args.overwrite)
+    return _review.review(out, args)
+
+
+def _two_eyes(eyes: tuple[_Eye, _Eye] = _DELAYED, seed: int = 0) -> JudgedRuns:
+    """Return two runs of each eye of one person, with made-up limits."""
+    rng = np.random.default_rng(seed)
+
+    def run(eye: _Eye) -> mne.BaseEpochs:
+        simulate = partial(
+            simulate_vep,
             100,
             ["O1", "Oz", "O2", "Pz"],
             sfreq=1000,
-            latency=latency,
-            amplitude=amplitude,
+            amplitude=eye.amplitude,
             topography=[0.85, 1, 0.55, 0.4],
-            artifacts=7,
             event="reversal",
             random_state=rng,
         )
+        epochs = simulate(latency=eye.latency, artifacts=7)
+        if eye.second is not None:
+            wave = simulate(latency=eye.second, noise=0).get_data()
+            epochs.apply_function(lambda data: data + wave, channel_wise=False)
         epochs.filter(1, 100, method="iir", verbose="error")
         return epochs.apply_baseline((-0.1, 0), verbose="error").crop(-0.1, 0.4)
 
@@ -79,8 +120,8 @@ def _two_eyes() -> JudgedRuns:
             "amplitude_ratio": rng.lognormal(0, 0.2, 60),
         }
     )
-    left = collect_runs("left", [run(0.102, 10e-6) for _ in range(2)])
-    right = collect_runs("right", [run(0.126, 7.5e-6) for _ in range(2)])
+    left = collect_runs("left", [run(eyes[0]) for _ in range(2)])
+    right = collect_runs("right", [run(eyes[1]) for _ in range(2)])
     return prepare_runs(
         left + right,
         EXAM.search(None, None, None),

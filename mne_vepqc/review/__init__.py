@@ -1,0 +1,1 @@
+"""The page on which a reader corrects and accepts results, and its server."""
