@@ -13,7 +13,7 @@ from scipy.signal import periodogram
 from scipy.special import log_softmax
 
 from .._harmonics import orthonormal_sinusoids
-from ._scores import decorrelation_matrices
+from ._background import decorrelation_matrices
 
 #: The edges of the theta, alpha, beta and low gamma bands in Hz.
 _BAND_EDGES = (4.0, 8.0, 13.0, 30.0, 45.0)

@@ -3,8 +3,8 @@
 The scores take zero-mean trials ``(n_trials, n_channels, n_times)`` and each target's
 lines. ``periodogram_power``, ``lms_power`` and ``chebyshev_power`` are those of Diez
 et al., and return ``(n_trials, n_targets, n_segments)``: the power of one-second
-segments in the data's squared units, averaged over the channels. The whitening that the
-default score needs follows the scores.
+segments in the data's squared units, averaged over the channels. The autoregression
+that the templates need follows the scores.
 """
 
 from __future__ import annotations
@@ -19,6 +19,13 @@ from scipy.signal import cheby1, cheby2, detrend, resample_poly, sosfilt, sosfil
 
 from ...preprocessing._mains import sinusoids
 from .._harmonics import orthonormal_sinusoids, shared_lines
+from ._background import (
+    RANK_TOLERANCE,
+    Background,
+    LineNoise,
+    decorrelation_matrices,
+    transposed,
+)
 from ._lms import adapt, lms_output, sinusoid_inputs
 
 #: Seconds between two readings of the weights.
@@ -32,10 +39,12 @@ _WORKING_SFREQ = 250.0
 #: to the target at 20 Hz, and not to that at 10 Hz.
 _SHARED_LINE_WEIGHT, _SHARED_LINE_PENALTY = 0.8, 8.0
 
-#: Below the first of these frequencies, a broad peak of the background may be a rhythm
-#: such as alpha. A line on such a peak counts less, down to this weight. The effect
-#: fades out up to the second frequency.
-_RHYTHM_LIMIT_HZ, _MIN_LINE_WEIGHT = (11.0, 13.0), 0.25
+#: Harmonic ``k`` counts with ``k`` to this power, since higher ones are mostly weaker.
+_HARMONIC_DECAY = -0.25
+
+#: A harmonic's background is raised by this share of the fundamental's, so that one in
+#: a filter's stop band does not count.
+_NOISE_FLOOR = 0.05
 
 #: The Chebyshev filters' prototype order and stop-band attenuation in decibels.
 _CHEBYSHEV_ORDER, _CHEBYSHEV_STOP_DB = 2, 40.0
@@ -44,30 +53,14 @@ _CHEBYSHEV_ORDER, _CHEBYSHEV_STOP_DB = 2, 40.0
 #: to model a 1/f spectrum, and too little to model and cancel a narrow response.
 _AR_SECONDS = 0.025
 
-#: Seconds over which a response is taken as steady while the background is fitted.
-_STATIONARY_SECONDS = 2.0
-
-#: The weight of the autoregression's prior; see ``error_filter``.
-_AR_PRIOR = 2.0
-
-#: An eigenvalue below this share of the largest is rounding error.
-_RANK_TOLERANCE = 1e-10
-
-#: White noise added to the model, relative to the background near the targets. Without
-#: it the few coefficients would go to modelling the stop band of filtered data.
-_ADDED_NOISE = 0.05
-
-#: The noise around a line is taken from between these distances in hertz. Nearer bins
-#: hold the side bands of a response whose amplitude varies.
-_NEIGHBOURS_FROM_HZ, _NEIGHBOURS_TO_HZ = 0.75, 4.0
-
 
 def tracked_power(
     data: np.ndarray, lines: Sequence[np.ndarray], sfreq: float, memory: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Track each target's power with a multichannel LMS filter on whitened trials.
 
-    This is the default score. Its unit is the background's power.
+    This is the default score. Its unit is the background's power. The filter is linear,
+    so its weights are whitened in place of the trials, each line's by its own noise.
 
     Parameters
     ----------
@@ -88,8 +81,8 @@ def tracked_power(
     factor = decimation_factor(lines, sfreq)
     data, sfreq = detrend_and_decimate(data, factor), sfreq / factor
     freqs = [own[0] for own in lines]
-    background = Background(data, sfreq, (min(freqs) / 2, 2 * max(freqs)))
-    n_times, hop = background.n_times, max(round(_READING_INTERVAL * sfreq), 1)
+    background = Background(data, sfreq, (min(freqs), max(freqs)))
+    n_times, hop = background.data.shape[-1], max(round(_READING_INTERVAL * sfreq), 1)
     stops = np.arange(n_times, min(hop // 2, n_times - 1), -hop)[::-1]
 
     # A step of 1 / n averages all samples so far. After ``memory`` seconds the step
@@ -106,23 +99,19 @@ def tracked_power(
         zip(lines, shared_lines(lines), strict=True)
     ):
         inputs = sinusoids(own, n_times, sfreq)
-        white = background.whiten(own)
-        weights = _track_weights(white, inputs, 2 * gains, stops)
-        rhythm_weight = np.interp(own, _RHYTHM_LIMIT_HZ, (1.0, 0.0))
-        excess = np.repeat(background.excess(white, own, rhythm_weight), 2, axis=1)
-        weights /= deviation[:, None, None] * np.sqrt(excess[:, None, None])
+        weights = _track_weights(background.data, inputs, 2 * gains, stops)
+        weights /= deviation[:, None, None]
+        noise = background.at(own)
+        line_gains = _line_gains(noise, own, shared)
+        whiteners = noise.whitener * np.sqrt(line_gains)[..., None, None]
+        for line in range(len(own)):
+            pair = weights[..., 2 * line : 2 * line + 2]
+            pair[:] = whiteners[:, None, line] @ pair
         _discount_shared_lines(weights, shared)
-        # The neighbouring bins understate the noise at the top of a broad peak, so a
-        # line there counts less. A target that shares a harmonic with another is
-        # exempt, since only its fundamental tells the two apart.
-        reduction = (1 - _MIN_LINE_WEIGHT) * np.repeat(rhythm_weight, 2)
-        min_weight = 1.0 if shared.any() else 1 - reduction
-        line_weight = np.maximum(excess**-3.0, min_weight)
-        weights *= np.sqrt(line_weight[:, None, None])
         size = np.linalg.norm(transposed(weights) @ weights, axis=(2, 3))
         # Targets with fewer lines collect less noise. Subtract each one's expected
         # noise, so that all score about one without a response.
-        level = _noise_level(background.rank, line_weight)
+        level = _noise_level(background.rank, np.repeat(line_gains * noise.power, 2, 1))
         full = _noise_level(background.rank, np.ones((1, n_weights)))
         power[:, target] = 1 + (size - level) / full
     return duration - (n_times - stops) / sfreq, power
@@ -216,25 +205,6 @@ def filter_bank_correlation(
     return total
 
 
-def transposed(matrices: np.ndarray) -> np.ndarray:
-    """Transpose each matrix of a stack."""
-    return matrices.swapaxes(-1, -2)
-
-
-def decorrelation_matrices(data: np.ndarray) -> np.ndarray:
-    """Return matrices that turn each trial's channels into orthonormal rows.
-
-    Flat and redundant channels become rows of zeros, and the channels' units do
-    not matter. ``data`` is ``(n_trials, n_channels, n_times)``.
-    """
-    gram = data @ transposed(data)
-    size = np.sqrt(np.einsum("ncc->nc", gram))
-    size[size == 0] = 1.0
-    values, vectors = np.linalg.eigh(gram / size[:, None] / size[..., None])
-    values[values <= _RANK_TOLERANCE * values[:, -1:]] = np.inf
-    return transposed(vectors) / np.sqrt(values)[..., None] / size[:, None]
-
-
 def n_lags(sfreq: float) -> int:
     """Return the order of the autoregression."""
     return max(round(_AR_SECONDS * sfreq), 2)
@@ -274,100 +244,18 @@ def error_filter(
     pooled = np.einsum("nicjc->nij", by_lag) * (prior * order / n_times)
     shared = pooled[:, :, None, :, None] * np.eye(size)[:, None, :]
     gram = gram + shared.reshape(gram.shape)
-    gram += 100 * _RANK_TOLERANCE * n_times * np.eye(n_rows)
+    gram += 100 * RANK_TOLERANCE * n_times * np.eye(n_rows)
     predictor = np.linalg.solve(gram[:, size:, size:], gram[:, size:, :size])
     present = np.broadcast_to(np.eye(size), (len(gram), size, size))
     return np.concatenate([present, -transposed(predictor)], axis=2)
 
 
-class Background:
-    """The background EEG of each trial, as a vector autoregression that whitens it.
-
-    Parameters
-    ----------
-    data : ndarray, shape (n_trials, n_channels, n_times)
-        Without offset or linear trend.
-    sfreq : float
-    band : tuple of float
-        The stretch of the spectrum, in Hz, that matters most.
-
-    Attributes
-    ----------
-    rank : ndarray of int, shape (n_trials,)
-        The number of independent channels.
-    n_times : int
-        The length of the whitened trials: the first samples only serve as past.
-    """
-
-    def __init__(
-        self, data: np.ndarray, sfreq: float, band: tuple[float, float]
-    ) -> None:
-        self.sfreq, self.order = sfreq, n_lags(sfreq)
-        length = data.shape[-1]
-        self.n_times = length - self.order
-        # Decorrelate the first differences: drifts and blinks would dominate the data.
-        mix = decorrelation_matrices(np.diff(data))
-        self.rank = mix.any(axis=2).sum(axis=1)
-        data = np.sqrt(length) * mix @ data
-        self.lagged = lagged(data, self.order)
-        self.gram = self.lagged @ transposed(self.lagged)
-        added_noise = _ADDED_NOISE * self.n_times * _quiet_covariance(data, sfreq, band)
-        self.gram += np.kron(np.eye(self.order + 1), added_noise)
-
-    def whiten(self, lines: np.ndarray) -> np.ndarray:
-        """Return trials whose background is white, with a response at ``lines`` kept.
-
-        A predictor fitted to the data as they are would learn a strong response and
-        cancel it, so it is fitted to what remains without the lines.
-        """
-        gram = self._gram_without(lines)
-        errors = error_filter(gram, self.order, _AR_PRIOR, self.n_times)
-        noise = errors @ gram @ transposed(errors) / self.n_times
-        values, vectors = np.linalg.eigh(noise)
-        scale = np.sqrt(np.maximum(values, _RANK_TOLERANCE))[..., None]
-        return (transposed(vectors) / scale) @ errors @ self.lagged
-
-    def excess(
-        self, white: np.ndarray, lines: np.ndarray, rhythm_weight: np.ndarray
-    ) -> np.ndarray:
-        """Return the noise power that whitening left around each line, at least one.
-
-        A short predictor leaves broad peaks, as at the edge of a filter's pass band or
-        around the mains. ``rhythm_weight`` blends, from 0 to 1, the neighbouring bins'
-        plain mean into their power-weighted mean, which a stop band beside such a peak
-        does not pull down. The result is ``(n_trials, n_lines)``.
-        """
-        basis = orthonormal_sinusoids(lines, self.n_times, self.sfreq)
-        spectrum = np.fft.rfft(white - white @ basis @ basis.T)
-        power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=1)
-        rank = np.maximum(self.rank, 1)[:, None]
-        power /= self.n_times * rank
-        spacing = self.sfreq / self.n_times
-        distance = np.abs(spacing * np.arange(power.shape[1])[:, None] - lines)
-        near = (distance > max(_NEIGHBOURS_FROM_HZ, spacing / 2)) & (
-            distance <= max(_NEIGHBOURS_TO_HZ, 2 * spacing)
-        )
-        mean_power = power @ near / near.sum(axis=0)
-        # The last divisor is what white noise gives.
-        weighted_power = (
-            power**2 @ near / np.maximum(power @ near, _RANK_TOLERANCE) / (1 + 1 / rank)
-        )
-        return np.maximum(
-            mean_power + rhythm_weight * (weighted_power - mean_power), 1.0
-        )
-
-    def _gram_without(self, lines: np.ndarray) -> np.ndarray:
-        """Return the lagged inner products with sinusoids at ``lines`` removed."""
-        n_pieces = max(round(self.n_times / self.sfreq / _STATIONARY_SECONDS), 1)
-        edges = np.linspace(0, self.n_times, n_pieces + 1).astype(int)
-        bases = {
-            length: orthonormal_sinusoids(lines, length, self.sfreq)
-            for length in set(np.diff(edges))
-        }
-        fitted = np.concatenate(
-            [self.lagged[..., a:b] @ bases[b - a] for a, b in pairwise(edges)], axis=2
-        )
-        return self.gram - fitted @ transposed(fitted)
+def _line_gains(noise: LineNoise, lines: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """Return the factor on each line's whitened power: ``(n_trials, n_lines)``."""
+    share = (lines / lines[0]) ** _HARMONIC_DECAY * noise.evenness
+    if shared.any():  # only its own lines tell it from the target that is its multiple
+        share = np.where(shared, noise.evenness, 1.0)
+    return share / (noise.power + _NOISE_FLOOR * noise.power[:, :1])
 
 
 def _track_weights(
@@ -407,7 +295,7 @@ def _discount_shared_lines(weights: np.ndarray, shared: np.ndarray) -> None:
 
 def _noise_level(rank: np.ndarray, variances: np.ndarray) -> np.ndarray:
     """Return the root mean square of ``|W'W|`` for columns with these variances."""
-    rank = np.maximum(rank, 1)[:, None]
+    rank = rank[:, None]
     total, squares = (np.sum(variances**k, axis=1, keepdims=True) for k in (1, 2))
     return np.sqrt(rank * (total**2 + (rank + 1) * squares))
 
@@ -433,15 +321,3 @@ def _line_power(data: np.ndarray, lines: np.ndarray, sfreq: float) -> np.ndarray
 @lru_cache(maxsize=64)
 def _band_pass(low: float, high: float, sfreq: float) -> np.ndarray:
     return cheby1(4, 0.5, [low, high], "bandpass", output="sos", fs=sfreq)
-
-
-def _quiet_covariance(
-    data: np.ndarray, sfreq: float, band: tuple[float, float]
-) -> np.ndarray:
-    """Return the covariance of white noise like the quieter half of the band."""
-    taper = np.hanning(data.shape[-1])
-    freqs = np.fft.rfftfreq(len(taper), 1 / sfreq)
-    inside = np.fft.rfft(data * taper)[..., (freqs >= band[0]) & (freqs <= band[1])]
-    order = np.argsort(np.linalg.norm(inside, axis=1, keepdims=True))
-    quiet = np.take_along_axis(inside, order[..., : order.shape[-1] // 2 + 1], axis=2)
-    return (quiet @ transposed(quiet.conj())).real / (quiet.shape[-1] * taper @ taper)

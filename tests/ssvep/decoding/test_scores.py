@@ -131,6 +131,25 @@ def test_a_low_pass_edge_is_not_taken_for_a_response():
     assert np.exp(model.decision_function(data)).mean(axis=0).max() < 1.25
 
 
+@pytest.mark.parametrize("band", [(15, 50), (14, 26)])
+def test_a_band_pass_around_the_targets_costs_nothing(band):
+    rng, freqs = np.random.default_rng(0), np.arange(16, 24)
+    y, times = np.tile(freqs, 8), np.arange(1024) / SFREQ
+    data = signal.lfilter([1], [1, -0.9], rng.standard_normal((len(y), 8, len(times))))
+    phases = 2 * np.pi * (np.outer(y, times) + rng.uniform(size=(len(y), 1)))
+    data += 0.4 * np.sin(phases)[:, None]
+    filtered = mne.filter.filter_data(data, SFREQ, *band)
+    plain, own, cca = (
+        make(freqs, SFREQ, tmin=1, tmax=3).fit(X).score(X, y)
+        for make, X in (
+            (vq.LMSSSVEPClassifier, data),
+            (vq.LMSSSVEPClassifier, filtered),
+            (vq.CCASSVEPClassifier, filtered),
+        )
+    )
+    assert own >= max(plain, cca, 0.8) - 0.04
+
+
 def test_a_stronger_response_never_scores_lower():
     noise = np.random.default_rng(0).standard_normal((4, 512))
     wave = np.sin(2 * np.pi * 14 * np.arange(512) / SFREQ)
@@ -159,8 +178,9 @@ def test_other_rates_and_many_channels(sfreq, n_channels):
     assert model.score(data, epochs.metadata["label"]) >= 8 / 9
 
 
-def test_real_flicker_is_decoded_better_than_by_cca(real_data):
-    raw = vq.datasets.load("exoskeleton")
+@pytest.mark.parametrize("band", [(None, None), (12, 45), (10, 25)])
+def test_real_flicker_is_decoded_better_than_by_cca(real_data, band):
+    raw = vq.datasets.load("exoskeleton").filter(*band)
     epochs = mne.Epochs(raw, event_id=["13", "17", "21"], tmin=2, tmax=4, baseline=None)
     labels = [name for name in raw.annotations.description if name != "rest"]
     lms, cca = (
