@@ -25,7 +25,7 @@ _COVARIANCE_STEP_HZ, _COVARIANCE_REACH_HZ = 4.0, 20.0
 
 #: That covariance is shrunk towards the whole spectrum's: every direction gets this
 #: multiple of the mean variance added.
-_SHRINKAGE = 1.0
+_SHRINKAGE = 0.7
 
 #: For the covariance each bin is divided by the power around it, smoothed by a Gaussian
 #: of this many hertz, plus this share of the power near the targets. All bins then

@@ -37,7 +37,7 @@ _WORKING_SFREQ = 250.0
 #: A harmonic that is another target's fundamental counts with this share of its power,
 #: after this many noise variances are subtracted. A response at 20 Hz alone then goes
 #: to the target at 20 Hz, and not to that at 10 Hz.
-_SHARED_LINE_WEIGHT, _SHARED_LINE_PENALTY = 0.8, 8.0
+_SHARED_LINE_WEIGHT, _SHARED_LINE_PENALTY = 0.9, 6.0
 
 #: Harmonic ``k`` counts with ``k`` to this power, since higher ones are mostly weaker.
 _HARMONIC_DECAY = -0.25

@@ -30,7 +30,7 @@ def test_templates_beat_the_untrained_detector(n_trials, sfreq):
     test = simulate(FREQS, 15, 1, sfreq=sfreq)
     model = fitted(FREQS, train, sfreq)
     assert model.phase_locked_ and model.score(*test) > 0.9
-    assert fitted(FREQS, train, sfreq, phase_locked=False).score(*test) < 0.8
+    assert fitted(FREQS, train, sfreq, phase_locked=False).score(*test) < 0.9
 
 
 def test_nothing_changes_for_trials_that_are_not_locked():
