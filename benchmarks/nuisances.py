@@ -2,7 +2,7 @@
 
 For example ``python -m benchmarks.nuisances -s checkerboard-a -n none artifact
 -m estimator --draws 30 --list``. The tables of sources, nuisances and measures are in
-``nuisances_transient.py`` and ``nuisances_steady.py``, and the rule that judges an
+``nuisances_transient.py`` and ``nuisances_ssvep.py``, and the rule that judges an
 answer is in ``outcomes.py``.
 """
 
@@ -18,11 +18,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .nuisances_ssvep import STEADY
 from .nuisances_transient import TRANSIENT
 from .outcomes import DOUBTED, RIGHT, UNANSWERED, WRONG, Family, NotApplicableError
 from .report import quiet, show
 
-FAMILIES = {"Transient responses": TRANSIENT}
+FAMILIES = {"Transient responses": TRANSIENT, "Steady-state responses": STEADY}
 OUTCOMES = (RIGHT, DOUBTED, UNANSWERED, WRONG)
 Names = Collection[str] | None
 

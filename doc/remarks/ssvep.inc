@@ -45,6 +45,10 @@ Steady-state responses
      - note
      - Two frequencies are too close for the window, so a response at one shows at both. Use a
        window of the length that the note gives.
+   * - ``ssvep_transient``
+     - note
+     - The trials' mean has power beside the frequency too, as from the response to the flicker's
+       onset. That power is the noise of the test. Set ``tmin`` later for narrower intervals.
    * - ``ssvep_taken_for_alpha``
      - note
      - Single trials have power at the frequency but their mean has not, and it was taken for

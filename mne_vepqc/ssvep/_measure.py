@@ -28,6 +28,7 @@ from ._statistics import (
     shows_locking,
     shows_power,
     strong_lines,
+    transient_power,
     unlocked_estimates,
 )
 from ._stretches import independent_stretches, note_stretches, window_positions
@@ -166,6 +167,11 @@ def measure_steady_state(
             )
     tables = []
     for (condition, freq), locked in _decide_locking(fits, lines, phase_locked).items():
+        if (
+            locked
+            and np.mean(transient_power(fits[condition, freq])[0][:, 0] > 0) > 0.5
+        ):
+            note("ssvep_transient", freq=freq, condition=condition)
         orders = np.round(lines[condition, freq] / freq).astype(int)
         keys = {
             "condition": condition,

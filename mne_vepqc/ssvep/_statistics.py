@@ -45,6 +45,9 @@ ALPHA = 0.05
 #: is not. They are strict, so that choosing the test adds few false alarms.
 _P_LOCKED, _P_UNLOCKED = 0.001, 0.005
 
+#: The p-value below which the trials' mean has more power beside a line than chance.
+_P_TRANSIENT = 0.002
+
 #: Neighbouring bins with less than this share of a line's power have been filtered
 #: away, and say nothing about the noise.
 _NO_BACKGROUND = 1e-4
@@ -186,7 +189,36 @@ def locked_estimates(fit: Coefficients) -> Estimates:
         _trial_mean(part**2) / dof for part in (rotated.real, rotated.imag)
     )
     noise = np.maximum(radial + tangential, fit.rounding_power)
-    return _complex_estimates(mean, noise, 2 * dof, np.sqrt([radial, tangential]), dof)
+    transient, transient_dof = transient_power(fit)
+    raised = transient > noise
+    return _complex_estimates(
+        mean,
+        np.maximum(noise, transient),
+        np.where(raised, transient_dof, 2 * dof),
+        np.sqrt(np.maximum([radial, tangential], transient / 2)),
+        np.where(raised, transient_dof, dof),
+    )
+
+
+def transient_power(fit: Coefficients) -> tuple[np.ndarray, np.ndarray]:
+    """Return the power that the trials' mean has beside each line, and its dof.
+
+    It is zero unless the trials' scatter there cannot explain it. What all trials share
+    but is not steady, such as the response to the flicker's onset, has power at the
+    line too, and does not show in the scatter.
+    """
+    power = np.zeros(fit.z.shape[1:])
+    dof = np.array([2 * near.shape[-1] for near in fit.neighbours])
+    for line in np.flatnonzero(dof):
+        near = fit.neighbours[line]
+        count, mean = _count_trials(near[..., 0]), _trial_mean(near)
+        others, bins = np.where(count > 1, count - 1, np.nan), np.abs(mean) ** 2
+        scatter = _trial_mean(np.abs(near - mean) ** 2).mean(axis=1) / others
+        limit = stats.f.isf(_P_TRANSIENT, dof[line], dof[line] * others)
+        # The median spares a response whose size varies, and which has side bands.
+        level = np.minimum(bins.mean(axis=1), np.median(bins, axis=1) / np.log(2))
+        power[:, line] = np.where(level > limit * scatter, level, 0.0)
+    return power, dof
 
 
 def unlocked_estimates(fit: Coefficients) -> Estimates:

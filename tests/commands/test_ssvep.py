@@ -107,3 +107,11 @@ def test_a_trigger_at_each_reversal_is_measured_and_decoded_in_stretches(cli):
     table = pd.read_csv(next(Path("o").glob("*/*-measures.csv"))).query("harmonic == 1")
     assert table["n_trials"].tolist() == [5, 5]
     assert table["amplitude_uv"].tolist() == pytest.approx([1, 1], abs=0.08)
+
+
+def test_the_decoder_takes_the_mains_from_the_file(cli):
+    epochs = vq.simulate_ssvep([40, 60], 2, duration=2, random_state=0)
+    epochs.info["line_freq"] = 50
+    epochs.save("a-epo.fif")
+    status, _, err = cli("ssvep", "a-epo.fif", "--freqs", "40", "60")
+    assert (status, err) == (0, "")

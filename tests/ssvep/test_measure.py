@@ -229,3 +229,27 @@ def test_unresolved_frequencies_get_a_note(seconds):
     assert ("ssvep_frequencies_unresolved" in codes(remarks)) == (seconds == 1)
     if seconds == 1:
         find(remarks, "ssvep_frequencies_unresolved", low=7.3, high=7.5)
+
+
+def test_a_transient_in_every_trial_is_not_a_steady_response():
+    X = noise(40, 3) + 8 * np.exp(-0.5 * ((TIMES - 0.8) / 0.01) ** 2)
+    with notes("ssvep_transient", freq=11):
+        table = measure(X + wave(17), [11, 17], n_harmonics=1)
+    absent, present = (table[table["frequency"] == freq] for freq in (11, 17))
+    assert (absent["p_value"] > 0.05).all() and (present["p_value"] < 0.001).all()
+    assert (present["amplitude_low"] < 1).all() and (
+        present["amplitude_high"] > 1
+    ).all()
+
+
+def test_a_response_that_fills_half_the_window_is_found():
+    X = noise(40, 3) + wave(17) * (TIMES < 1.15)
+    assert (measure(X, 17, n_harmonics=1)["p_value"] < 0.01).all()
+
+
+def test_hum_of_both_mains_is_removed_at_once():
+    X = noise(8, 1) + wave(13) + 50 * (wave(50.05) + wave(59.9))
+    with collect_notes() as said:
+        table = measure(X, 13, n_harmonics=5, line_freq=[50, 60])
+    assert all(find(said, "ssvep_hum_removed", mains=mains) for mains in (50, 60))
+    assert_allclose(table["amplitude"], [1, 0, 0, 0, 0], atol=0.06)

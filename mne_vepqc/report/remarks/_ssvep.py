@@ -27,6 +27,14 @@ def _partly_locked(freq: float, condition: str, share: float) -> str:
     )
 
 
+def _transient(freq: float, condition: str) -> str:
+    return (
+        f"Around {freq:g} Hz{_in_condition(condition)} the trials share something that "
+        "is not steady, such as a response to the onset. It was counted as noise; a "
+        "window without it gives narrower intervals."
+    )
+
+
 def _windows_joined(
     condition: str, n_windows: int, n_stretches: int, duration: float
 ) -> str:
@@ -41,6 +49,16 @@ def _trials_left_out(n_trials: int) -> str:
     if n_trials == 1:
         return "One trial is flat or marked, and was left out."
     return f"{n_trials} trials are flat or marked, and were left out."
+
+
+def _flat_trials(trials: list[int]) -> str:
+    subject = (
+        f"Trial {trials[0]} is" if len(trials) == 1 else f"The trials {trials} are"
+    )
+    return (
+        f"{subject} flat or not finite on all channels, and the label of such a trial "
+        "means nothing. Drop such trials, or set false_alarm to leave them unclassified."
+    )
 
 
 def _labels_swapped(labels: list[Any], freqs: list[float]) -> str:
@@ -91,6 +109,7 @@ WORDINGS: dict[str, Wording] = {
         "A window of {duration:.3g} s cannot tell {low:g} from {high:g} Hz, so a "
         "response at one shows at both. That takes {needed:.3g} s.",
     ),
+    "ssvep_transient": Wording(NOTE, _transient),
     "ssvep_taken_for_alpha": Wording(NOTE, _taken_for_alpha),
     "ssvep_partly_locked": Wording(NOTE, _partly_locked),
     # Decoding
@@ -106,11 +125,7 @@ WORDINGS: dict[str, Wording] = {
         "correct freqs; if not, map the former to None there.",
     ),
     "ssvep_labels_swapped": Wording(WARNING, _labels_swapped),
-    "ssvep_flat_trials": Wording(
-        WARNING,
-        "The trials {trials} are flat or not finite on all channels, so their labels "
-        "mean nothing. Drop them, or set false_alarm to leave them unclassified.",
-    ),
+    "ssvep_flat_trials": Wording(WARNING, _flat_trials),
     "ssvep_trials_left_out": Wording(NOTE, _trials_left_out),
     "ssvep_templates_learned": Wording(
         NOTE, "The trials are phase-locked, so each target's waveform was learned."

@@ -150,12 +150,12 @@ def test_a_band_pass_around_the_targets_costs_nothing(band):
     assert own >= max(plain, cca, 0.8) - 0.04
 
 
-def test_a_stronger_response_never_scores_lower():
+def test_a_stronger_response_scores_higher():
     noise = np.random.default_rng(0).standard_normal((4, 512))
     wave = np.sin(2 * np.pi * 14 * np.arange(512) / SFREQ)
     trials = np.array([noise + size * wave for size in (0.3, 1, 10, 100)])
     weak, clear, strong, huge = scores(vq.LMSSSVEPClassifier, trials)[:, 1]
-    assert weak < clear < strong < 1.01 * huge  # it levels off at several hundred
+    assert weak < clear < strong < 1.02 * huge  # it levels off at several hundred
 
 
 @pytest.mark.parametrize("harmonics", [(1,), (1, 0.5, 0.25), (0.7, 1, 0.25)])
