@@ -50,7 +50,6 @@ def three_targets() -> pd.DataFrame:
         "2-3 s": pool("exoskeleton", 2, 3),
         "2-4 s": pool("exoskeleton", 2, 4),
         "1-5 s": pool("exoskeleton", 1, 5),
-        "2-4 s, after 1-40 Hz": pool("exoskeleton", 2, 4, (1, 40)),
     }
     for case, trials in cases.items():
         flicker = trials.labels != "rest"
@@ -59,6 +58,21 @@ def three_targets() -> pd.DataFrame:
             for name, make in MULTICHANNEL.items()
         }
     return pd.DataFrame(table)
+
+
+def band_passed() -> pd.DataFrame:
+    """Score the exoskeleton's trials from 2 to 4 s, after filtering the recordings."""
+    table = {}
+    for band in ((1, 40), (7, 45), (12, 45), (8, 30), (10, 25), (12, 22)):
+        for method in ("fir", "iir"):
+            trials = pool("exoskeleton", 2, 4, band, method)
+            flicker = trials.labels != "rest"
+            data, labels = trials.data[flicker], trials.labels[flicker]
+            table[f"{band[0]}-{band[1]} Hz", method] = {
+                name: untrained(make, TARGETS, data, labels)
+                for name, make in MULTICHANNEL.items()
+            }
+    return pd.DataFrame(table).T
 
 
 def cca_agreement() -> float:
@@ -120,7 +134,7 @@ def muse() -> pd.Series:
 def many_targets() -> pd.DataFrame:
     """Score 31 targets at 5.85-10.65 Hz, from 0.14 s and later in the flicker."""
     table = {}
-    for person in ("S02", "S10"):
+    for person in ("S02", "S08", "S10"):
         if (stored := derived(f"many-targets-{person}")) is None:
             continue
         freqs = stored["freq"]
@@ -249,6 +263,7 @@ def main() -> None:
     """Print every table, in %."""
     for part in (
         three_targets,
+        band_passed,
         four_classes,
         muse,
         many_targets,

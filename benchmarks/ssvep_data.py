@@ -26,14 +26,18 @@ class Pool(NamedTuple):
 
 @cache
 def pool(
-    dataset: str, tmin: float, tmax: float, band: tuple[float, float] | None = None
+    dataset: str,
+    tmin: float,
+    tmax: float,
+    band: tuple[float, float] | None = None,
+    method: str = "iir",
 ) -> Pool:
     """Cut all trials, after a band-pass if ``band`` is given."""
     data, labels, recordings = [], [], []
     for recording in vq.datasets.list_recordings(dataset):
         raw = vq.datasets.load(dataset, recording)
         if band is not None:
-            raw.filter(*band, method="iir")
+            raw.filter(*band, method=method)
         epochs = mne.Epochs(raw, tmin=tmin, tmax=tmax - 1 / SFREQ, baseline=None)
         data.append(epochs.get_data())
         names = {code: name for name, code in epochs.event_id.items()}

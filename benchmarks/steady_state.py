@@ -7,7 +7,7 @@ Run ``python -m benchmarks.steady_state``. Parts whose files are not in
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import mne
 import numpy as np
@@ -75,6 +75,31 @@ def false_alarms() -> pd.DataFrame:
                     rows.append((name, "the same, harmonics together", joint))
     table = pd.DataFrame(rows, columns=["background", "case", "share"])
     return 100 * table.pivot_table("share", "case", "background", sort=False)
+
+
+def trigger_at_each_reversal() -> pd.DataFrame:
+    """Count channels with p < 0.05 in 30 s of real EEG with a trigger a cycle (%)."""
+    rng, rows = np.random.default_rng(0), []
+    for name in ("eeglab", "muse-cueing"):
+        for recording in vq.datasets.list_recordings(name):
+            raw = vq.datasets.load(name, recording).pick("eeg")
+            for start in rng.uniform(
+                0, raw.times[-1] - 34, 12 if name == "eeglab" else 6
+            ):
+                part, freq = raw.copy().crop(start, start + 33), rng.uniform(4, 16)
+                onsets = np.arange(0, 30, 1 / freq)
+                part.set_annotations(mne.Annotations(onsets, 0, "reversal"))
+                size = 1.5 * np.median(np.abs(np.diff(part.get_data())))
+                wave = size * np.cos(2 * np.pi * freq * part.times)
+                for case in ("no response", "response"):
+                    epochs = mne.Epochs(
+                        part, tmin=0, tmax=2, baseline=None, preload=True
+                    )
+                    table = vq.measure_steady_state(epochs, freq).query("harmonic == 1")
+                    rows += [(name, case, p < 0.05) for p in table["p_harmonics"]]
+                    part.apply_function(partial(np.add, wave))
+    table = pd.DataFrame(rows, columns=["background", "case", "share"])
+    return 100 * table.pivot_table("share", "case", "background")
 
 
 def known_sinusoid() -> pd.DataFrame:
@@ -160,5 +185,11 @@ if __name__ == "__main__":
     quiet()
     with threadpool_limits(1):
         print("Contrast series:", contrast_series())
-        for part in (known_sinusoid, real_responses, beside_a_response, false_alarms):
+        for part in (
+            known_sinusoid,
+            real_responses,
+            beside_a_response,
+            false_alarms,
+            trigger_at_each_reversal,
+        ):
             show(str(part.__doc__), part())

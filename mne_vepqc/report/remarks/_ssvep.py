@@ -57,7 +57,7 @@ def _flat_trials(trials: list[int]) -> str:
     )
     return (
         f"{subject} flat or not finite on all channels, and the label of such a trial "
-        "means nothing. Drop such trials, or set false_alarm to leave them unclassified."
+        "means nothing. Drop it, or set false_alarm to leave it unclassified."
     )
 
 
