@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._remarks import Remark, about, reason_columns
+from ..io._machine import MachineMarker
 from ..response._channel_trials import ChannelTrials, pool, weigh
 from ..response._compare import contrast
 from ..response._delay import Delay, match_responses
@@ -36,6 +37,8 @@ class Eye:
     recorded: int
     #: In what the runs differ by more than their noise: "time", "size" or "".
     disagreement: str
+    #: What a clinical machine marked on the runs. They are only shown.
+    machine_markers: tuple[MachineMarker, ...] = ()
 
     @property
     def n_runs(self) -> int:
@@ -139,7 +142,8 @@ def _measure_eye(eye: _Recorded, prior: MatchedWaves | None) -> Eye:
     disagreement = find_disagreement(singly) if replicated else ""
     pooled = span_runs(pooled, singly) if disagreement else pooled
     recorded = sum(int(run.rows.sum()) for run in eye.runs if run.log is not None)
-    return Eye(pooled, tuple(singly), eye.kept, recorded, disagreement)
+    markers = tuple(one for run in eye.runs for one in run.machine_markers(eye.channel))
+    return Eye(pooled, tuple(singly), eye.kept, recorded, disagreement, markers)
 
 
 def _measure_part(

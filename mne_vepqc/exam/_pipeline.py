@@ -18,6 +18,7 @@ from .._protocol import Protocol
 from .._remarks import Remark, collect_warnings, note, warn
 from .._trials import Trials
 from .._units import OTHER_UNITS, UV
+from ..io._machine import MachineMarker, machine_markers
 from ..preprocessing._recording import Recording
 from ..preprocessing._timing import Timing
 from ..rejection._log import QCLog
@@ -159,6 +160,12 @@ class Run:
         found = {*self.marked_bad, *(() if self.log is None else self.log.bad_channels)}
         verdicts = dict.fromkeys(found, False) | dict(self.kept_channels)
         return {name for name, sound in verdicts.items() if not sound}
+
+    def machine_markers(self, channel: str) -> list[MachineMarker]:
+        """Return what a clinical machine marked on a channel of its averages."""
+        averages = [self.data, *self.replicates] if self.log is None else []
+        found = (marker for one in averages for marker in machine_markers(one))
+        return [marker for marker in found if marker.channel == channel]
 
     def pick(
         self, channels: Sequence[str], search: PeakSearch, preset: Preset

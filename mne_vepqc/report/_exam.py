@@ -21,6 +21,7 @@ from ..exam._eyes import CONTRASTS, MATCHED, Eye, Pair
 from ..exam._pipeline import BY_READER_CODES, main_set_by_reader, set_by_reader
 from ..exam._visits import changes_of
 from ..response._measurement import WIDEST, Estimate
+from ._machine import machine_cells
 from ._sentences import (
     BY_READER,
     NONE,
@@ -224,6 +225,10 @@ def table_lines(pair: Pair, against: pd.DataFrame, protocol: Protocol) -> list[L
         for at, (measure, estimates) in enumerate(values.items())
         if at < n_main or not all(np.isnan(one.value) for one in estimates.values())
     ]
+    marked = {n: machine_cells(eye.machine_markers) for n, eye in pair.eyes.items()}
+    for label in dict.fromkeys(label for own in marked.values() for label in own):
+        row = tuple(marked.get(name, {}).get(label, Cell("")) for name in EYES)
+        lines.append(Line(label, row))
     for label, say in (("Replicates", _agreement), ("Trials kept", _kept)):
         cells = (say(pair.eyes[n]) if n in pair.eyes else Cell("") for n in EYES)
         lines.append(Line(label, tuple(cells)))

@@ -34,6 +34,7 @@ from ._html import (
     html_settings,
     html_table,
 )
+from ._machine import machine_cells
 from ._rejection import describe_overlap, failure_table
 from ._sentences import (
     NONE,
@@ -176,6 +177,9 @@ def _measures(result: MeasuredRecording) -> str:
             or not measurement.n_trials
         )
         cells["Trials"] = str(measurement.n_trials) if counted else "not stated"
+        for run in (run for run in result.runs if run.condition == condition):
+            for label, cell in machine_cells(run.machine_markers(channel)).items():
+                cells[label] = f"{cell.text} {cell.detail}"
         cells |= review_cells(result.review, Key("", condition, channel), protocol)
         columns[name_of(condition, channel)] = cells
     tested = any(measurement.tested for measurement in result.measurements.values())

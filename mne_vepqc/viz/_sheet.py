@@ -255,6 +255,9 @@ def _draw_eye(ax: Axes, eye: Eye, color: str, size: float) -> None:
     if (fit := fitted_curve(measurement)) is not None:
         style: dict[str, Any] = {"lw": 0.1 * size, "ls": FITTED_DASHES, "label": FITTED}
         ax.plot(fit[0] * MS, fit[1] * UV, color="k", **style)
+    if marked := [marker.latency * MS for marker in eye.machine_markers]:
+        ticks: dict[str, Any] = {"ms": 1.2 * size, "mew": 0.09 * size, "color": "0.15"}
+        ax.plot(marked, np.interp(marked, times, wave), "|", label="machine", **ticks)
     search, by_reader = measurement.trials.search, set_by_reader(measurement)
     signs = {peak.name: peak.sign * search.sign for peak in search.peaks}
     peaks = dict(measurement.peaks)

@@ -4,6 +4,9 @@ import pandas as pd
 import pytest
 from espion_export import wave, write_espion, write_vep_test
 
+import mne_vepqc as vq
+from mne_vepqc.report._exam import table_lines
+
 
 @pytest.fixture
 def exam(cli, tmp_path):
@@ -47,3 +50,18 @@ def test_channels_are_the_eyes_and_rates_differ(cli, exam, tmp_path):
     assert status == 1 and "--event" in errors
     expected = {("left", "Step 2"): 120, ("right", "Step 2"): 100}
     assert exam(path, "--event", "Step 2") == pytest.approx(expected, abs=1)
+
+
+def test_the_machines_markers_stand_beside_ours(cli, tmp_path):
+    path = write_vep_test(tmp_path / "a.esp6")
+    assert cli("run", path, "--ch-names", "Oz", "--event", "Step 4 result 2")[0] == 0
+    assert "128.0 ms" in next(tmp_path.glob("*/*/*-report.html")).read_text("utf-8")
+    averages = vq.read_averages(path, ch_names=["Oz"])
+    exam = vq.examine_eyes(averages[4:6], averages[:2])
+    lines = table_lines(exam._pairs[0], exam.against_limits, exam.protocol)
+    cells = [[cell.text for cell in line.cells] for line in lines]
+    assert ["121.0, 122.0 ms", "101.0, 102.0 ms"] in cells
+    figure = vq.viz.plot_exam(exam, show=False)
+    ticks = [one for ax in figure.axes for one in ax.lines if one.get_marker() == "|"]
+    times = [time for one in ticks for time in one.get_xdata()]
+    assert times == pytest.approx([121, 122, 101, 102])
