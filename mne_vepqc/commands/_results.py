@@ -10,7 +10,7 @@ from typing import Any
 
 import mne
 
-from .._remarks import Remark, collect_warnings
+from .._remarks import Remark
 from .._units import in_lab_units, limits_in_lab_units
 from ..exam._apply_review import AppliedReview
 from ..exam._conditions import MeasuredRecording, measure_recording
@@ -21,6 +21,7 @@ from ..report._cohort import Entry, cohort_table, render_page, summarise, summar
 from ..report._recording import add_sections
 from ..report._tables import measures_table, to_csv
 from ._store import amend, claim, is_current, origin, publish, read_manifest
+from ._terminal import listen
 
 
 def review_state(review: Review) -> dict[str, str]:
@@ -114,7 +115,7 @@ def rewrite(folder: Path) -> None:
         judged = read_judged(path := runs_path(folder))
         name, review = path.name.removesuffix("-runs.npz"), stored_review(folder)
         state, written = review_state(review), read_manifest(folder)["review"]
-        with collect_warnings(), amend(folder) as (scratch, manifest):
+        with listen(), amend(folder) as (scratch, manifest):
             if judged.is_examination:
                 exam = examine(judged, review)
                 keep_review(folder, exam._review.review)

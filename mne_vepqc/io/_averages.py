@@ -38,6 +38,7 @@ from ._csv_recording import is_text_table, plain_export
 from ._egi import is_egi_average, read_egi_averages
 from ._espion import is_espion, read_espion
 from ._headsets import recognise_headset
+from ._labchart import is_labchart
 from ._machine import attach_records
 from ._memory import MAX_MEMORY, check_memory
 from ._sample_times import check_sfreq, estimate_period, time_scale
@@ -135,7 +136,9 @@ def holds_averages(path: str | os.PathLike[str], *, strict: bool = False) -> boo
     try:
         if is_analyzer_average(path) or is_egi_average(path) or is_workbook(path):
             return True
-        return is_text_table(path) and _sheet_holds_averages(Sheet(path), strict)
+        if not is_text_table(path) or is_labchart(path):
+            return False
+        return _sheet_holds_averages(Sheet(path), strict)
     except (ValueError, OSError):  # the reader of recordings will say what is wrong
         return False
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_vepqc as vq
+from mne_vepqc.io._averages import holds_averages
 
 X = np.random.default_rng(0).normal(0, 20, 300).round(2)
 
@@ -61,3 +62,8 @@ def test_a_header_that_was_edited(read):
     assert_allclose(read(edited).get_data("Oz")[0], X * 1e-6)
     with pytest.raises(ValueError, match="4 titles for 3 channels"):
         read(block(first="{}\t").replace("Oz", "Oz\tleft"))
+
+
+def test_a_short_export_is_no_average(tmp_path):
+    (path := tmp_path / "a.txt").write_text(block(first="{}\t"), "cp1252")
+    assert not holds_averages(path)
