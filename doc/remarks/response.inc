@@ -36,6 +36,18 @@ Averages and peaks
    * - ``other_wave_possible``
      - unreliable
      - The choice between two waves was close, so the interval spans both. Look at the waveform.
+   * - ``looks_inverted``
+     - warning
+     - A trough is much larger than the wave that was measured, as if the electrodes were swapped
+       or the export were negative-up. Check the wiring; if so, set ``--polarity``.
+   * - ``larger_wave_past_window``
+     - note
+     - A wave just past the window is larger than the main peak. That is common for a P2. If it
+       may be a much delayed main peak, widen ``--peak-window``.
+   * - ``stimulus_artifact``
+     - note
+     - The average has a spike at the stimulus, too early to be a response. The test and the fit
+       start after it. Move the stimulator's leads away from the electrodes'.
    * - ``double_peak``
      - warning
      - The main peak has two tops. Its time is that of the higher one. Look at the waveform.

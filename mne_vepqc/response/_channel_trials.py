@@ -9,6 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy import stats
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import median_filter
+from scipy.signal import detrend
+from scipy.special import stdtrit
 
 from .._remarks import Remark, once_each
 from ._average import inverse_noise_weights
@@ -21,12 +24,20 @@ from ._noise import (
     band_half_width,
     draw_bootstrap_averages,
     draw_noise,
+    early_times,
+    effective_count,
     noise_of_averages,
     noise_of_trials,
     squared_error,
 )
 from ._search import PeakSearch
 from ._sign_flip import gaussian_test, relative_power, sign_flip_test, signal_to_noise
+
+#: A spike leaves the average's running median, which reaches so many seconds each way,
+#: by so many times the usual distance, and by this share of the range in the window.
+_SPIKE_REACH, _SPIKE, _SPIKE_SHARE = 0.02, 15.0, 0.3
+#: The chance that noise passes for an early wave, at any one time.
+_EARLY_WAVE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +96,39 @@ class ChannelTrials:
             return Remark("untested_short_baseline", baseline=baseline, needed=needed)
         return Remark("untested_no_baseline")
 
-    @property
+    @cached_property
     def fourier(self) -> Fourier:
-        """The Fourier transform over the window and a margin on each side."""
-        return Fourier.around(self.times, self.window, self.search.scale)
+        """The Fourier transform over the window and a margin on each side.
+
+        A quiet baseline steadies a fit. One that holds more than noise is blanked.
+        """
+        blank = self.stimulus_artifact is not None or self._has_early_wave()
+        return Fourier.around(self.times, self.window, self.search.scale, blank)
+
+    @cached_property
+    def stimulus_artifact(self) -> float | None:
+        """The time of a spike at the stimulus, if it is clear and not small."""
+        times, average, scale = self.times, self.average, self.search.scale
+        early = (times >= -0.01 * scale) & (times < early_times(self.window)[0])
+        if not early.any():
+            return None
+        length = 2 * round(_SPIKE_REACH * scale / (times[1] - times[0])) + 1
+        fast = np.abs(average - median_filter(average, length, mode="mirror"))
+        at = np.flatnonzero(early)[fast[early].argmax()]
+        inside = (times >= self.window[0]) & (times <= self.window[1])
+        least = max(_SPIKE * np.median(fast), _SPIKE_SHARE * np.ptp(average[inside]))
+        return float(times[at]) if fast[at] > least else None
+
+    def _has_early_wave(self) -> bool:
+        """Say whether the trials share more than drift before a response can begin."""
+        early = self.times < early_times(self.window)[0]
+        if not self.has_enough_trials or early.sum() < 4:
+            return False
+        part = detrend(self.data[:, early])
+        bar = stdtrit(max(effective_count(self.weights) - 1, 1), 1 - _EARLY_WAVE)
+        errors = np.sqrt(squared_error(part, self.weights))
+        floor = 1e-3 * np.ptp(self.average)
+        return bool(np.any(np.abs(self.weights @ part) > bar * errors + floor))
 
     @cached_property
     def noise(self) -> Noise:

@@ -229,6 +229,7 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
         assert fitted is not None
         self.p_value_ = measurement.p_value
         self._noise = trials.fourier.freqs, trials.noise.power
+        self._blank = trials.fourier.kept < 1
         self.template_ = trials.search.sign * fitted.at(trials.times)
         self.latency_, self.latency_ci_ = latency.value, (latency.low, latency.high)
         self.amplitude_ = amplitude.value
@@ -317,7 +318,7 @@ class SpectralLatencyEstimator(TransformerMixin, BaseEstimator):
             features = np.nan_to_num(paper.components(spectra))
         else:
             window = check_window(self._search.window, times, sfreq)
-            fourier = Fourier.around(times, window, self._search.scale)
+            fourier = Fourier.around(times, window, self._search.scale, self._blank)
             shape = (
                 self._shape
                 or self._search.shape

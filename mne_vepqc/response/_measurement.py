@@ -113,8 +113,8 @@ class Measurement:
         found = {"latency": self.latency, "amplitude": self.amplitude}
         for name in self.trials.search.columns:
             values = self.cursors.get(name, np.array([np.nan]))
-            limits = (0.0 if name.endswith("amplitude") else -np.inf, np.inf)
-            found[name] = _estimate(values, self.trials, 0.95, limits)
+            least = 0.0 if name.endswith("amplitude") else -np.inf
+            found[name] = _estimate(values, self.trials, 0.95, least)
         return found
 
     def describe(self) -> str:
@@ -198,36 +198,41 @@ def measure(
     rng, search = np.random.default_rng(random_state), trials.search
     p_value = trials.p_value(rng)
     test = Measurement(trials, p_value, bool(p_value < alpha))
-    why_absent = _why_absent(trials, alpha, rng) if p_value >= alpha else None
-    picker = PeakPicker(trials, rng, n_draws, places, prior)
+    picker = PeakPicker(trials, rng, n_draws, places, prior, shape, refine)
+    context = trials.remarks
+    if trials.stimulus_artifact is not None:
+        context = (Remark("stimulus_artifact", time=trials.stimulus_artifact), *context)
     if search.main in places:
-        fitted = picker.fit_placed(shape, refine)
-    elif why_absent:
+        fitted = picker.fit_placed()
+    elif p_value >= alpha:
         return replace(
             test,
-            remarks=(why_absent, *trials.remarks),
-            fitted=picker.fit(shape, refine, draw=False) if guess else None,
-            candidates=picker.candidates(None),
+            remarks=(_why_absent(trials, alpha, rng), *context),
+            fitted=picker.guess() if guess else None,
+            candidates=tuple(c._replace(probability=0.0) for c in picker.candidates()),
         )
     else:
-        fitted = picker.fit(shape, refine)
+        fitted = picker.fit()
     cursors = picker.cursors(fitted)
     latency = amplitude = Estimate()
+    read = cursors.columns.get(search.column(*search.pairs[0]), np.array([np.nan]))
     if fitted is None and search.column(search.main) in cursors.columns:
         latency = Estimate(float(cursors.columns[search.column(search.main)][0]))
-        read = cursors.columns.get(search.column(*search.pairs[0]), np.array([np.nan]))
-        amplitude = _estimate(read, trials, confidence, (0.0, np.inf))
+        amplitude = _estimate(read, trials, confidence, 0.0)
     elif fitted is not None and not fitted.fault:
-        limits = (-np.inf, np.inf) if search.main in places else trials.window
-        latency = _estimate(fitted.latency, trials, confidence, limits)
-        amplitude = _estimate(fitted.amplitude, trials, confidence, (0.0, np.inf))
+        latency = _estimate(fitted.latency, trials, confidence)
+        amplitude = _estimate(fitted.amplitude, trials, confidence, 0.0)
+    later = None if search.main in places else picker.larger_past_window()
+    if fitted is not None and later == fitted.rival:
+        later = None
     remarks = [
         fitted and fitted.fault,
         *_readers_remarks(search, places, cursors.columns),
         *cursors.remarks,
         *_ambiguities(trials, fitted, cursors.double),
+        None if later is None else Remark("larger_wave_past_window", time=later),
         None if trials.testable else trials.why_untested,
-        *trials.remarks,
+        *context,
     ]
     return replace(
         test,
@@ -237,7 +242,7 @@ def measure(
         double_peak=cursors.double,
         remarks=tuple(filter(None, remarks)),
         fitted=fitted,
-        candidates=picker.candidates(fitted),
+        candidates=picker.candidates(),
     )
 
 
@@ -287,9 +292,11 @@ def _ambiguities(
     trials: ChannelTrials, fitted: PeakFit | None, double: bool
 ) -> list[Remark]:
     found = [Remark("double_peak")] * double
+    main = trials.search.protocol.main
     if fitted is not None and fitted.rival is not None:
-        main = trials.search.protocol.main
         found.append(Remark("other_wave_possible", time=fitted.rival, peak=main))
+    if fitted is not None and fitted.inverted is not None:
+        found.append(Remark("looks_inverted", time=fitted.inverted, peak=main))
     return found
 
 
@@ -297,12 +304,12 @@ def _estimate(
     values: np.ndarray,
     trials: ChannelTrials,
     confidence: float,
-    limits: tuple[float, float],
+    least: float = -np.inf,
 ) -> Estimate:
     if np.isnan(values[0]) or len(values) == 1 or not trials.testable:
         return Estimate(float(values[0]))
     ends = bootstrap_interval(values[0], values[1:], trials.noise.dof + 1, confidence)
-    low, high = np.clip(ends, *limits).tolist()
+    low, high = np.maximum(ends, least).tolist()
     return Estimate(float(values[0]), low, high, values[1:])
 
 

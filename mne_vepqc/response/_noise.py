@@ -24,6 +24,9 @@ MIN_DURATION = 0.09
 #: Seconds of context before and after the window: room for a whole template,
 #: and enough frequency resolution to single out the alpha rhythm.
 _CONTEXT = (0.2, 0.25)
+#: As shares of the time from the stimulus to the window: no response begins before the
+#: first, and blanking fades out between the two.
+_EARLY = (0.3, 0.6)
 #: The highest frequency that is analysed, and the beta band, in Hz.
 _MAX_FREQ = 60.0
 _BETA = (13.0, 30.0)
@@ -59,11 +62,17 @@ class Fourier:
     through it, so neither step biases a fit. Coefficients are real: the cosine
     parts, then the sine parts, so that a dot product sums a cross-spectrum.
     For slower responses, ``scale`` multiplies the analysis's times and divides its
-    frequencies.
+    frequencies. With ``blank``, a pair of times, all samples before the first are
+    replaced by the mean between the two, where the trace fades back in.
     """
 
     def __init__(
-        self, times: np.ndarray, start: float, stop: float, scale: float = 1.0
+        self,
+        times: np.ndarray,
+        start: float,
+        stop: float,
+        scale: float = 1.0,
+        blank: tuple[float, float] | None = None,
     ) -> None:
         self.scale = scale
         self.inside = (times >= start) & (times <= stop)
@@ -85,14 +94,29 @@ class Fourier:
         trend = np.linalg.qr(np.vander(self.times, 2))[0]
         #: ``(n_times, 2 * n_freqs)``: samples at ``self.times`` to coefficients.
         self.matrix = waves - trend @ (trend.T @ waves)
+        #: The share of a stationary noise's power that blanking leaves.
+        self.kept = 1.0
+        if blank is not None and self.times[0] < blank[0] < blank[1] < self.times[-1]:
+            fade = np.sin(np.interp(self.times, blank, (0, np.pi / 2))) ** 2
+            level = np.diff(fade, prepend=0.0)
+            held = np.outer(level, (1 - fade) @ self.matrix)
+            self.matrix = fade[:, None] * self.matrix + held
+            self.kept = float(np.sum((taper * fade) ** 2) / np.sum(taper**2))
 
     @staticmethod
     def around(
-        times: np.ndarray, window: tuple[float, float], scale: float = 1.0
+        times: np.ndarray,
+        window: tuple[float, float],
+        scale: float = 1.0,
+        blank: bool = False,
     ) -> Fourier:
-        """Cover the window and its context, as far as the epoch reaches."""
+        """Cover the window and its context, as far as the epoch reaches.
+
+        With ``blank``, nothing counts that comes too early to be a response.
+        """
         start, stop = window[0] - _CONTEXT[0] * scale, window[1] + _CONTEXT[1] * scale
-        return _cached_fourier(np.asarray(times, float).tobytes(), start, stop, scale)
+        key, fade = np.asarray(times, float).tobytes(), early_times(window)
+        return _cached_fourier(key, start, stop, scale, fade if blank else None)
 
     def __call__(self, traces: np.ndarray) -> np.ndarray:
         """Transform ``(..., n_times)`` to ``(..., 2 * n_freqs)``."""
@@ -122,10 +146,22 @@ class Fourier:
         return float(np.interp(band, self.freqs, power[: len(self.freqs)]).mean())
 
 
-@lru_cache(maxsize=4)
-def _cached_fourier(times: bytes, start: float, stop: float, scale: float) -> Fourier:
+@lru_cache(maxsize=6)
+def _cached_fourier(
+    times: bytes,
+    start: float,
+    stop: float,
+    scale: float,
+    blank: tuple[float, float] | None,
+) -> Fourier:
     """Cache the transform, which all channels and conditions of a recording share."""
-    return Fourier(np.frombuffer(times), start, stop, scale)
+    return Fourier(np.frombuffer(times), start, stop, scale, blank)
+
+
+def early_times(window: tuple[float, float]) -> tuple[float, float]:
+    """Return when a response may begin at the earliest, and when blanking is over."""
+    first, last = (min(share * window[0], window[0]) for share in _EARLY)
+    return first, last
 
 
 # The spectrum of the noise
@@ -212,7 +248,7 @@ def _scatter_spectrum(
     """Return the noise spectrum of the average, from the rows' deviations from it."""
     coefs = fourier(data)
     shares = weights[:, None] * (coefs - weights @ coefs)
-    return fourier.power(shares) * len(data) ** 2 / (len(data) - 1)
+    return fourier.power(shares) * len(data) ** 2 / (len(data) - 1) / fourier.kept
 
 
 def _fit_pink_noise(

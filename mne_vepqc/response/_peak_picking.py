@@ -3,17 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 from scipy.interpolate import CubicSpline
 
 from .._remarks import Remark
+from ._candidates import (
+    INVERTED,
+    INVERTED_FIRST,
+    JUST_PAST,
+    LARGER,
+    PRESENT,
+    RIVAL,
+    TOP_TOLERANCE,
+    UNTESTED,
+    Scored,
+    WaveList,
+    list_waves,
+)
 from ._channel_trials import ChannelTrials
+from ._noise import early_times
 from ._search import PeakSearch
-from ._template import Shape, TemplateFit, Top, find_peak, fine_grid, shared_model
+from ._template import (
+    Shape,
+    TemplateFit,
+    Top,
+    find_peak,
+    fine_grid,
+    peak_evidence,
+    shared_model,
+)
 from ._waves import (
     BLUR,
     REACH,
@@ -25,12 +46,10 @@ from ._waves import (
     read_cursors,
 )
 
-#: How far a top may lie from its template's, in seconds.
-TOP_TOLERANCE = 0.02
 #: How far the fit must come back after a further peak, in its deviations.
 _RETURN = 1.5
-#: The share of an amplitude that a smooth fit may miss in a sharp trough or top.
-_SMOOTHED = 0.03
+#: A wave is offered to a reader from this share of the largest one's size.
+_LISTED = 0.1
 
 
 #: Log odds for a wave's being the main peak, as a function of the waves' times.
@@ -44,7 +63,7 @@ class Candidate(NamedTuple):
     time: float
     #: Its rise from the trough before it, on the slightly smoothed average.
     amplitude: float
-    #: Its share of the score; zero outside the window.
+    #: That it is the main peak; zero outside the window, and if there is none.
     probability: float
     #: Whether it is the wave that was measured.
     chosen: bool
@@ -66,8 +85,12 @@ class PeakFit(NamedTuple):
     span: tuple[float, float] | None
     #: By how much the trials' own scatter widened the latency's draws.
     excess: float
+    #: The tops of the other waves that the fit allowed for.
+    beside: tuple[float, ...] = ()
     #: The time of another wave that may be the peak, and has some of the draws.
     rival: float | None = None
+    #: The time of a trough that would make a much better peak, if there is one.
+    inverted: float | None = None
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """Return the fitted response at other times; zero beyond the fit's."""
@@ -144,37 +167,16 @@ def measure_fit(
     return latency, amplitude, frozenset(sure), later
 
 
-def allow_for_smoothing(amplitude: np.ndarray) -> None:
-    """Spread the draws above an estimate, in place: smoothing errs one way only."""
-    above, spread = amplitude > amplitude[0], amplitude.std()
-    if spread > 0:
-        factor = np.hypot(1, _SMOOTHED * amplitude[0] / spread)
-        amplitude[above] = amplitude[0] + factor * (amplitude[above] - amplitude[0])
-
-
-#: A wave that rises and falls by so many standard errors needs no template.
-_SIGNIFICANT = 4.0
-#: The log odds that a fainter peak needs: to be a finding, and to be given untested.
-_ODDS, _UNTESTED_ODDS = 1.5, 0.9
-#: The share of the draws that go to another wave which may be the peak.
-_RIVAL_SHARE = 0.2
-
-_Span = tuple[float, float]
-
-
-def _thresholds(trials: ChannelTrials) -> tuple[float, float]:
-    """Return a significant wave's standard errors, and a faint one's log odds."""
+def _caution(trials: ChannelTrials) -> float:
+    """Return by how much the noise may exceed its estimate, for a claim of a peak."""
     if not trials.testable:
-        return _SIGNIFICANT, _UNTESTED_ODDS
-    if trials.has_enough_trials:
-        return stats.t.isf(stats.norm.sf(_SIGNIFICANT), trials.noise.dof), _ODDS
-    # A short baseline often understates the noise, which then passes for a peak.
-    factor = stats.t.isf(0.005, trials.noise.dof) / stats.norm.isf(0.005)
-    return _SIGNIFICANT * factor, _ODDS * factor**2
+        return UNTESTED
+    level = special.ndtr(PRESENT) if trials.has_enough_trials else 0.995
+    return float(special.stdtrit(trials.noise.dof, level) / special.ndtri(level))
 
 
 class PeakPicker:
-    """The search for the peaks in one average."""
+    """The search for the peaks in one average: list the waves, choose one, fit it."""
 
     def __init__(
         self,
@@ -183,43 +185,97 @@ class PeakPicker:
         count: int,
         placed: Mapping[int, Placement],
         prior: Prior | None,
+        shape: Shape | None,
+        refine: bool,
     ) -> None:
-        self._placed = placed
-        self.trials, self.search, self._rng, self._count = (
-            trials,
-            trials.search,
-            rng,
-            count,
-        )
-        search, scale = self.search, self.search.scale
-        edges = [edge for peak in search.peaks for edge in peak.window]
-        edges += [one.time for one in placed.values() if one.time is not None]
-        self.grid = fine_grid(
-            max(min(edges) - REACH * scale, trials.times[0]),
-            min(max(edges) + REACH * scale, trials.times[-1]),
-            0.001 * scale,
-        )
+        self.trials, self.search = trials, trials.search
+        self._rng, self._count, self._placed = rng, count, placed
+        self._template = shape or self.search.shape, refine
+        self._caution, scale = _caution(trials), self.search.scale
+        self.grid = self._make_grid()
         self.curves = trials.bootstrap_averages(self.grid, rng, count)
-        self.noisy = NoisyCurve(self.curves, self.grid, scale)
-        self._threshold, self._odds = _thresholds(trials)
-        # A rough noise estimate raises the bar for a finding, but picks the same wave.
-        self._significant = self.noisy.significant_peaks(
-            self._threshold if trials.has_enough_trials else _SIGNIFICANT
-        )
-        self._wave = self.noisy.first_major(self._significant, search.window)
-        if prior is not None and self._wave is not None:
-            rival = self.noisy.rival(self._wave, search.window)
-            if rival is not None:
-                odds = prior(self.grid[[self._wave.top, rival.top]])
-                self._wave = rival if odds[1] - odds[0] > 1.4 else self._wave
+        self.noisy = NoisyCurve(self.curves, self.grid, scale, tested=trials.testable)
+        # As in the test for a response, a few noisy trials must not hide a peak.
+        quiet = trials.reweighted() or trials
+        model = shared_model(quiet.fourier, trials.window, *self._template)
+        evidence = peak_evidence(model, quiet.fourier(quiet.average), quiet.noise.power)
+        self._tops = list_waves(self.noisy, scale, evidence)
+        self._troughs = list_waves(self.noisy, scale, sign=-1)
+        self._window = self._open_window()
+        self._shares = self._score(prior)
+        #: The wave that is measured as the main peak, once it has been fitted.
+        self._wave: Wave | None = None
 
-    def candidates(self, fitted: PeakFit | None) -> tuple[Candidate, ...]:
+    def _make_grid(self) -> np.ndarray:
+        """Cover the peaks' windows, but not what lies long before the response."""
+        trials, reach = self.trials, REACH * self.search.scale
+        edges = [e for peak in self.search.peaks if peak.name for e in peak.window]
+        for one in self._placed.values():
+            if one.time is not None:
+                edges += [one.time - reach * (one.time < trials.window[0]), one.time]
+        return fine_grid(
+            max(min(*edges, early_times(trials.window)[0]), trials.times[0]),
+            min(max(edges) + reach, trials.times[-1]),
+            0.001 * self.search.scale,
+        )
+
+    def _open_window(self) -> tuple[float, float]:
+        """Return the window, less what follows a larger peak of a later name.
+
+        That holds only where the main peak may be missing and the others reported.
+        """
+        start, stop = window = self.search.window
+        if not self.search.protocol.standalone:
+            return window
+        (place, other), own = self._largest_other_peak(), self._tops.best(window)
+        if other is None or place < self.search.main or other.time <= start:
+            return window
+        larger = own is None or other.wave.prominence > own.wave.prominence
+        return (start, min(other.time, stop)) if larger else window
+
+    def _score(self, prior: Prior | None) -> dict[Scored, float]:
+        """Return each wave's probability of being the main peak; none without one."""
+        waves = self._tops.waves
+        if not self._tops.has_peak(self._window, self._caution):
+            return {}
+        shares = dict(zip(waves, self._tops.probabilities(self._window), strict=True))
+        self._share_double_peak(shares)
+        weights = np.array(list(shares.values()))
+        if prior is not None:
+            odds = np.asarray(prior(np.array([one.time for one in shares])), float)
+            weights *= np.exp(np.minimum(odds - odds[weights > 0].max(), 0.0))
+        return dict(zip(shares, (weights / weights.sum()).tolist(), strict=True))
+
+    def _share_double_peak(self, shares: dict[Scored, float]) -> None:
+        """Give each top of a double peak its chance of being the higher, in place."""
+        best, (start, stop) = max(shares, key=shares.__getitem__), self._window
+        tops = self.noisy.tops(best.wave) if best.wave.prominence else []
+        pair = [one for one in shares if one.wave.top in tops and one.wave.prominence]
+        if len(pair) < 2 or not start <= pair[0].time < pair[1].time <= stop:
+            return
+        spans = self.noisy.double_crests(tops)
+        first, second = (self.curves[1:, self._mask(s)].max(axis=1) for s in spans)
+        total, chance = sum(map(shares.pop, pair)), np.mean(first >= second)
+        for one, span, part in zip(pair, spans, (chance, 1 - chance), strict=True):
+            shares[one._replace(span=span)] = total * part
+
+    def _mask(self, span: tuple[float, float]) -> np.ndarray:
+        first, last = (self.noisy.index(time) for time in span)
+        return np.abs(2 * np.arange(len(self.grid)) - first - last) <= last - first
+
+    def _clear_waves(self) -> list[Scored]:
+        """Return the waves that are probably real, and more than ripples."""
+        tops = self._tops
+        real = [w for w, p in zip(tops.waves, tops.real(), strict=True) if p > 0.5]
+        least = _LISTED * max((one.size for one in real), default=0.0)
+        return [one for one in real if one.size >= least]
+
+    def candidates(self) -> tuple[Candidate, ...]:
         """Return the waves that a reader might take for the main peak."""
-        own = self._wave if fitted is not None and not fitted.fault else None
-        waves = sorted({*self.noisy.significant_peaks(3.0), *filter(None, [own])})
-        curve, rival = self.noisy.curve, None if fitted is None else fitted.rival
-        other = None if rival is None else self.noisy.wave_at(rival, TOP_TOLERANCE)
-        shares = {other: _RIVAL_SHARE, own: 1 - _RIVAL_SHARE * (other is not None)}
+        curve, own = self.noisy.curve, self._wave
+        shares = {one.wave: share for one, share in self._shares.items()}
+        waves = {one.wave for one in self._clear_waves()}
+        waves |= {wave for wave, share in shares.items() if share > 0.01}
         return tuple(
             Candidate(
                 float(self.grid[wave.top]),
@@ -227,133 +283,133 @@ class PeakPicker:
                 shares.get(wave, 0.0),
                 wave == own,
             )
-            for wave in waves
-            if wave.prominence
+            for wave in sorted(waves | ({own} if own else set()))
         )
 
-    def fit_placed(self, shape: Shape | None, refine: bool) -> PeakFit | None:
+    def _fit(
+        self, window: tuple[float, float], span: tuple[float, float] | None, count: int
+    ) -> PeakFit:
+        """Fit the wave in ``span``, and scale the draws to the trials' own scatter."""
+        trials = self.trials
+        model = shared_model(trials.fourier, window, *self._template)
+        others = (one for one in self._clear_waves() if one.wave != self._wave)
+        beside = tuple(one.time for one in others if one.time < window[1])
+        coefs = trials.fourier(trials.average)
+        fit = TemplateFit(model, coefs, trials.noise.power, span, beside)
+        latency, amplitude, sure, later = measure_fit(
+            fit, self.search, span, self._rng, count, self._placed
+        )
+        excess = [
+            trials.excess_scatter(np.interp(trials.times, fit.grid, wave))
+            for wave in (later, fit.core)
+        ]
+        for values, factor in zip((latency, amplitude), excess, strict=True):
+            values[1:] = values[0] + factor * (values[1:] - values[0])
+        return PeakFit(
+            latency, amplitude, None, fit.grid, fit.waveform, sure, span, excess[0]
+        )._replace(beside=beside)
+
+    def guess(self) -> PeakFit:
+        """Fit the template anywhere in the window, for a response that is in doubt."""
+        return self._fit(self.search.window, None, 0)
+
+    def fit_placed(self) -> PeakFit | None:
         """Fit the wave that a reader chose; None if the reader meant no wave."""
-        placement = self._placed[self.search.main]
-        self._wave = wave = self.noisy.placed_wave(placement)
+        self._wave = wave = self.noisy.placed_wave(self._placed[self.search.main])
         if wave is None:
             return None
         span, (start, stop) = self.noisy.crest(wave), self.search.window
-        window = min(start, span[0]), max(stop, span[1])
-        trials = replace(self.trials, search=replace(self.search, window=window))
-        model = shared_model(trials.fourier, window, shape or self.search.shape, refine)
-        fit = TemplateFit(
-            model, trials.fourier(trials.average), trials.noise.power, span
+        span = next((one.span for one in self._shares if one.wave == wave), span)
+        inside = start <= self.grid[wave.top] <= stop
+        window = (start, stop) if inside else (min(start, span[0]), max(stop, span[1]))
+        fitted = self._fit(window, span, self._count)
+        return None if np.isnan(fitted.latency[0]) else fitted
+
+    def fit(self) -> PeakFit:
+        """Fit the likeliest wave, and give its rivals their shares of the draws."""
+        if not self._shares:
+            return self.guess()._replace(
+                fault=self._why_no_peak(), inverted=self._inverted(None)
+            )
+        best, (start, stop) = (
+            max(self._shares, key=self._shares.__getitem__),
+            self._window,
         )
-        latency, amplitude, sure, _ = measure_fit(
-            fit, self.search, span, self._rng, self._count, self._placed
-        )
-        if np.isnan(latency[0]):
-            return None
-        return PeakFit(
-            latency, amplitude, None, fit.grid, fit.waveform, sure, span, 1.0
+        self._wave, rivals = best.wave, self._rivals(best)
+        fitted = self._fit(self.search.window, best.span, self._count)
+        slack = BLUR * self.search.scale
+        if not start - slack <= fitted.latency[0] <= stop + slack:
+            self._wave = None
+            return fitted._replace(fault=self._why_no_peak())
+        rows = 1 + self._rng.permutation(self._count)
+        for one, share in rivals.items():
+            own, rows = np.split(rows, [round(share * self._count)])
+            top = find_peak(self.curves[own], self.grid, self._mask(one.span))
+            fitted.latency[own] = top.time
+            fitted.amplitude[own] = top.value - self.curves[own, one.wave.left]
+        rival = max(rivals, key=rivals.__getitem__, default=None)
+        return fitted._replace(
+            rival=None if rival is None else rival.time, inverted=self._inverted(best)
         )
 
-    def fit(
-        self, shape: Shape | None = None, refine: bool = True, draw: bool = True
-    ) -> PeakFit:
-        """Fit the first significant wave, else the likeliest faint one."""
-        trials, span, other, guide = self.trials, None, None, None
-        model = shared_model(
-            trials.fourier, trials.window, shape or self.search.shape, refine
-        )
-        if (end := self._later_peak_first()) is not None:
-            self._wave, span = None, (trials.window[0], end)
-        elif self._wave is not None:
-            span, other = self._crests(self._wave)
-        elif quiet := trials.reweighted():
-            # As in the test for a response, a few noisy trials must not hide a peak.
-            guide = TemplateFit(model, quiet.fourier(quiet.average), quiet.noise.power)
-            slack = TOP_TOLERANCE * self.search.scale
-            span = guide.delay - slack, guide.delay + slack
-        given = model, trials.fourier(trials.average), trials.noise.power
-        fit = TemplateFit(*given, span)
-        latency, amplitude, sure, later = measure_fit(
-            fit, self.search, span, self._rng, self._count if draw else 0, self._placed
-        )
-        core = np.interp(trials.times, fit.grid, fit.core)
-        excess = trials.excess_scatter(np.interp(trials.times, fit.grid, later))
-        for values, factor in (
-            (latency, excess),
-            (amplitude, trials.excess_scatter(core)),
-        ):
-            values[1:] = values[0] + factor * (values[1:] - values[0])
-        allow_for_smoothing(amplitude)
-        fault = self._judge(latency[0], (guide or fit).evidence)
-        fitted = PeakFit(
-            latency, amplitude, fault, fit.grid, fit.waveform, sure, span, excess
-        )
-        if other is None or fault or not draw:
-            return fitted
-        return self._share_draws(fitted, TemplateFit(*given, other), other)
+    def _just_past(self) -> tuple[float, float]:
+        stop = self.search.window[1]
+        return stop, stop + JUST_PAST * self.search.scale
 
-    def _crests(self, wave: Wave) -> tuple[_Span, _Span | None]:
-        """Return where the peak lies, and where else it may if the choice was close."""
-        noisy, (start, stop) = self.noisy, self.search.window
-        tops, rival = noisy.tops(wave), noisy.rival(wave, self.search.window)
-        own, other = noisy.crest(wave), rival and noisy.crest(rival)
-        if len(tops) == 2 and start <= self.grid[tops[0]] < self.grid[tops[1]] <= stop:
-            lower, own = sorted(noisy.double_crests(tops), key=self._height)
-            other = other or (lower if noisy.level_with(*tops) else None)
-        return own, other
+    def _rivals(self, best: Scored) -> dict[Scored, float]:
+        """Return the other likely waves, with their probabilities.
 
-    def _height(self, span: _Span) -> float:
-        """Return the top of the unblurred average, which a cursor goes by."""
-        return self.curves[0, (self.grid >= span[0]) & (self.grid <= span[1])].max()
-
-    def _share_draws(self, fitted: PeakFit, rival: TemplateFit, span: _Span) -> PeakFit:
-        """Give some draws to a rival, so that intervals and differences include it."""
-        count = round(_RIVAL_SHARE * self._count)
-        latency, amplitude, *_ = measure_fit(
-            rival, self.search, span, self._rng, count, self._placed
-        )
-        if np.isnan(latency[0]):
-            return fitted
-        places = 1 + self._rng.choice(self._count, count, replace=False)
-        fitted.latency[places] = latency[1:]
-        if np.isfinite(amplitude[0]):
-            fitted.amplitude[places] = amplitude[1:]
-        return fitted._replace(rival=float(latency[0]))
-
-    def _later_peak_first(self) -> float | None:
-        """Return the time of a larger, later peak that comes before the main wave.
-
-        The main peak can then only lie before it, or be missing.
+        One just past the window has that of a longer window, fading with its distance.
         """
-        if not self.search.protocol.standalone:
-            return None
-        (place, other), wave = self._largest_other_peak(), self._wave
-        if other is None or place < self.search.main:
-            return None
-        ahead = wave is None or (
-            other.top < wave.top and other.prominence > wave.prominence
-        )
-        time = float(self.grid[other.top])
-        return time if ahead and time > self.search.window[0] else None
+        shares, (stop, end) = dict(self._shares), self._just_past()
+        if self._window[1] == stop:
+            longer = self._tops.probabilities((self._window[0], end))
+            for one, share in zip(self._tops.waves, longer, strict=True):
+                if one.time > stop:
+                    shares[one] = share * (end - one.time) / (end - stop)
+        return {w: p for w, p in shares.items() if p >= RIVAL and w != best}
 
-    def _judge(self, time: float, evidence: float) -> Remark | None:
-        """Choose the average's wave at the fitted time, or say why there is none."""
-        (start, stop), noisy = self.search.window, self.noisy
-        wave, self._wave = self._wave, None
-        if evidence <= self._odds and wave not in noisy.significant_peaks(
-            self._threshold
-        ):
-            wave = None
-        if start <= time <= stop and wave is None and evidence > self._odds:
-            wave = noisy.wave_at(time, TOP_TOLERANCE)
-            wave = None if noisy.is_ripple(self._significant, wave) else wave
-        if start <= time <= stop and wave is not None:
-            self._wave = wave
+    def _inverted(self, best: Scored | None) -> float | None:
+        """Return the time of a trough that would make a much better main peak.
+
+        It is held against the tops in two ways, whose geometric mean decides: by size,
+        and by distance from the level before the window.
+        """
+        search, curve = self.search, self.noisy.curve
+        trough = self._troughs.best(search.window, self._caution)
+        if trough is None or search.protocol.standalone:
             return None
-        tops = self.grid[[wave.top for wave in self._significant]]
+        reach = REACH * search.scale
+        sizes = [w.size for w in self._tops.waves if abs(w.time - trough.time) < reach]
+        size = max(sizes, default=0.0)
+        if best is None:
+            return trough.time if trough.size > INVERTED * size else None
+        level = curve[: max(self.noisy.index(search.window[0]), 1)].mean()
+        height, depth = curve[best.wave.top] - level, level - curve[trough.wave.top]
+        first = trough.time < best.time and 0 < search.main < len(search.peaks) - 1
+        by_size = trough.size / max(size, best.size)
+        # A top near that level would make any trough look deep.
+        by_depth = min(depth / height if height > 0 else np.inf, 1.5 * by_size)
+        margin = np.exp(np.hypot(trough.error, best.error))
+        bar = INVERTED_FIRST if first else INVERTED
+        return trough.time if by_size * by_depth > margin * bar**2 else None
+
+    def larger_past_window(self) -> float | None:
+        """Return the time of a wave just past the window that outdoes the main peak."""
+        own = next((one for one in self._tops.waves if one.wave == self._wave), None)
+        later = self._tops.best(self._just_past(), self._caution)
+        if own is None or later is None or later.size < LARGER * own.size:
+            return None
+        return later.time
+
+    def _why_no_peak(self) -> Remark:
+        (start, stop), scale = self.search.window, self.search.scale
+        clear = PRESENT * self._caution
+        tops = np.array([one.time for one in self._tops.waves if one.z > clear])
         beyond = np.maximum(start - tops, tops - stop)
         beyond = beyond[beyond > -BLUR].min(initial=np.inf)
-        if beyond < REACH * self.search.scale and self._later_peak_first() is None:
-            close = beyond < 0.015 * self.search.scale
+        if beyond < REACH * scale and self._window == self.search.window:
+            close = beyond < 0.015 * scale
             return Remark("peak_at_window_edge" if close else "peak_outside_window")
         return Remark("no_main_peak", peak=self.search.protocol.main)
 
@@ -364,7 +420,8 @@ class PeakPicker:
             at = self.noisy.index(time)
             wave = wave or Wave(at, at, at, 0.0)
         if wave is None and self.search.protocol.standalone:
-            anchor, wave = self._largest_other_peak()
+            anchor, other = self._largest_other_peak()
+            wave = None if other is None else other.wave
         if wave is None:
             return Cursors({}, False, [])
         sure = fitted.sure if fitted and anchor == self.search.main else frozenset()
@@ -372,12 +429,12 @@ class PeakPicker:
             self.curves, self.noisy, self.search, anchor, wave, sure, self._placed
         )
 
-    def _largest_other_peak(self) -> tuple[int, Wave | None]:
+    def _largest_other_peak(self) -> tuple[int, Scored | None]:
         """Return the largest of the other peaks, under the earliest name that fits."""
-        found = []
+        found, tops = [], WaveList(self._tops.waves, -np.inf, self.search.scale)
         for place, peak in enumerate(self.search.peaks):
-            waves = self.noisy.significant_peaks(self._threshold, peak.sign)
-            wave = self.noisy.first_major(waves, peak.window)
-            if wave is not None and peak.name and place != self.search.main:
-                found.append((-wave.prominence, place, wave))
+            waves = tops if peak.sign > 0 else self._troughs
+            one = waves.best(peak.window, self._caution)
+            if one is not None and peak.name and place != self.search.main:
+                found.append((-one.wave.prominence, place, one))
         return min(found)[1:] if found else (self.search.main, None)

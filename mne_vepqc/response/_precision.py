@@ -189,11 +189,12 @@ def _predictor(
         raise ValueError(f"There is no peak: {fault}. Move or widen the window.")
     model = shared_model(trials.fourier, trials.window, trials.search.shape, True)
     span, excess = measurement.fitted.span, measurement.fitted.excess
+    beside = measurement.fitted.beside
     coefs = trials.fourier(measurement.fitted.at(trials.times))
 
     def precision_at(count: int) -> float:
         share = count / len(trials.data)
-        fit = TemplateFit(model, coefs, trials.noise.power / share, span)
+        fit = TemplateFit(model, coefs, trials.noise.power / share, span, beside)
         rng = np.random.default_rng(random_state)
         times = fitted_tops(fit, trials.search, span, rng, N_BOOTSTRAP)[1].time
         dof = share * trials.noise.dof

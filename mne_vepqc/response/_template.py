@@ -7,7 +7,7 @@ stretch and deform it.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, partial
 from itertools import product
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 from scipy.signal.windows import tukey
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
 from .._waveforms import vep_waveform
 from ._noise import Fourier
@@ -44,6 +44,8 @@ _DEPARTURE_PRIORS = np.array([0.56, 0.22, 0.13, 0.09])
 #: signal-to-noise ratio of their strongest mode, and the log prior of each.
 _OTHER_POWERS = np.r_[0.0, 4.0 ** np.arange(1, 10)]
 _OTHER_LOG_PRIORS = np.where(_OTHER_POWERS > 0, -2.0, 0.0)
+#: The deviation and spacing of the bumps that model a known other wave, in seconds.
+_BUMP_WIDTH = 0.01
 #: The prior odds of a trough without a peak, whose flanks noise could make into one.
 _TROUGH_ODDS = 0.05
 #: The step between delays in seconds, and how many steps they reach past the window.
@@ -210,7 +212,7 @@ class TemplateModel:
         )
         log_priors = np.log(odds[: len(shapes), None])
         log_priors = log_priors - 0.5 * (np.log(widths) / _WIDTH_SPREAD) ** 2
-        self.log_priors = log_priors.ravel() - logsumexp(log_priors)
+        self.log_priors = log_priors.ravel() - _log_sum(log_priors)
         #: Which templates have the shallowest troughs; negated, they model a trough.
         self.monophasic = templates.min(axis=1) > templates.min(axis=1).max() - 0.01
 
@@ -236,7 +238,9 @@ class TemplateModel:
         self.others = _principal_modes(late + slow, 20) * refine
 
         interpolation = CubicSpline(self.grid, np.eye(len(self.grid)))(fourier.times)
-        matrix = interpolation.T @ fourier.matrix
+        #: From a waveform on ``grid`` to its Fourier coefficients.
+        self.matrix = matrix = interpolation.T @ fourier.matrix
+        self.scale, self.refine = scale, refine
         #: Templates, modes and other waves as Fourier coefficients, delay first.
         self.template_coefs, self.mode_coefs = (
             np.ascontiguousarray(parts.swapaxes(0, 1)) @ matrix
@@ -244,9 +248,88 @@ class TemplateModel:
         )
         self.other_coefs = self.others @ matrix
 
+    def waves_at(
+        self, tops: Sequence[float], span: tuple[float, float] | None
+    ) -> np.ndarray:
+        """Return bumps on ``grid`` that can make up a wave at each top, off ``span``."""
+        if span is None or not self.refine:
+            return np.empty((0, len(self.grid)))
+        width = _BUMP_WIDTH * self.scale
+        centres = np.add.outer(tops, width * np.arange(-4, 5)).ravel()
+        centres = centres[np.maximum(span[0] - centres, centres - span[1]) > 3 * width]
+        return 0.5 * np.exp(-0.5 * ((self.grid - centres[:, None]) / width) ** 2)
+
 
 #: Conditions, channels and recordings of one study share their model.
 shared_model = lru_cache(maxsize=3)(TemplateModel)
+
+
+class _RigidMatch:
+    """Every undeformed template, at some delays, with other waves of every power.
+
+    Attributes
+    ----------
+    cross, energy : ndarray, shape (n_powers, n_delays, n_templates)
+        Each whitened template's product with the data, and with itself.
+    others_only : ndarray, shape (n_powers,)
+        The log evidence for other waves alone, against noise alone.
+    """
+
+    def __init__(
+        self, data: np.ndarray, templates: np.ndarray, others: np.ndarray
+    ) -> None:
+        gram, self.axes = np.linalg.eigh(others @ others.T)
+        gram = np.maximum(gram, 1e-12 * gram[-1]) if gram[-1] > 0 else gram + 1e-300
+        self.gram, self.basis = gram, self.axes.T @ others / np.sqrt(gram)[:, None]
+        self.power = _OTHER_POWERS[:, None] * gram / gram[-1] * others.any()
+        self.share = share = self.power / (1 + self.power)
+        flat, shape = templates.reshape(-1, len(data)), (-1, *templates.shape[:2])
+        scores, data_scores = flat @ self.basis.T, self.basis @ data
+        energy = np.einsum("ij,ij->i", flat, flat) - share @ (scores**2).T
+        self.energy = energy.reshape(shape)
+        self.cross = (flat @ data - share * data_scores @ scores.T).reshape(shape)
+        self.others_only = _OTHER_LOG_PRIORS + 0.5 * (
+            share @ data_scores**2 - np.log1p(self.power).sum(axis=1)
+        )
+
+    def log_evidence(self, sign: int, which: np.ndarray | slice) -> np.ndarray:
+        """Return it for some templates that point that way, at their best heights."""
+        cross = np.maximum(sign * self.cross[..., which], 0.0)
+        return (
+            0.5 * cross**2 / self.energy[..., which] + self.others_only[:, None, None]
+        )
+
+
+def _log_sum(values: np.ndarray, axis: tuple[int, ...] | None = None) -> np.ndarray:
+    """Return ``logsumexp`` of finite values, several times faster than SciPy does."""
+    top = values.max(axis=axis, keepdims=True)
+    terms = np.exp(np.maximum(values - top, -100.0))
+    return np.log(terms.sum(axis=axis)) + top.squeeze(axis)
+
+
+class PeakEvidence(NamedTuple):
+    """What the templates say about a peak in one average."""
+
+    #: Given a response, for the peak against other waves or a trough alone.
+    log_odds: float
+    delays: np.ndarray
+    #: Given a peak, the probability of each delay.
+    shares: np.ndarray
+
+
+def peak_evidence(
+    model: TemplateModel, coefs: np.ndarray, noise: np.ndarray
+) -> PeakEvidence:
+    """Weigh the evidence for a peak at each delay, as :class:`TemplateFit` takes it."""
+    deviation = np.sqrt(noise)
+    parts = coefs, model.template_coefs, model.other_coefs
+    match = _RigidMatch(*(part / deviation for part in parts))
+    peaks = _log_sum(match.log_evidence(1, slice(None)) + model.log_priors, (0, 2))
+    troughs = match.log_evidence(-1, model.monophasic)
+    with_trough = _log_sum(troughs) + np.log(_TROUGH_ODDS / troughs[0].size)
+    without = _log_sum(np.r_[match.others_only[1:], with_trough])
+    log_odds = _log_sum(peaks) - np.log(len(peaks)) - without
+    return PeakEvidence(float(log_odds), model.delays, np.exp(peaks - _log_sum(peaks)))
 
 
 class TemplateFit:
@@ -264,12 +347,12 @@ class TemplateFit:
         The average's coefficients, and their variances.
     span : tuple of float | None
         The delays to consider; None is all.
+    beside : sequence of float
+        The tops of other waves in the window or before it, which the template must
+        not be bent to explain.
 
     Attributes
     ----------
-    evidence : float
-        Given a response, the log odds that it has the peak, against other waves or
-        a trough alone.
     core : ndarray, shape (n_grid,)
         The templates' part of the posterior mean.
     delay : float
@@ -284,6 +367,7 @@ class TemplateFit:
         coefs: np.ndarray,
         noise: np.ndarray,
         span: tuple[float, float] | None = None,
+        beside: Sequence[float] = (),
     ) -> None:
         self.model, self.grid = model, model.grid
         first, last = np.searchsorted(model.delays, span or (-np.inf, np.inf))
@@ -292,50 +376,30 @@ class TemplateFit:
         self._data = coefs / deviation
         self._templates = model.template_coefs[rows] / deviation
         self._modes = model.mode_coefs[rows] / deviation
-        whiten, height = self._fit_other_waves(model.other_coefs / deviation)
+        self._others = np.vstack([model.others, model.waves_at(beside, span)])
+        whiten, height = self._fit_other_waves(self._others @ model.matrix / deviation)
         self._fit_templates(whiten, height)
         self.waveform = self._posterior_mean()
 
     def _fit_other_waves(self, others: np.ndarray) -> tuple[np.ndarray, float]:
-        """Choose the power of the other waves, and set ``evidence``.
+        """Choose the power of the other waves.
 
         Returns the matrix that whitens noise and other waves together, and a first
         estimate of the peak's height.
         """
-        gram, axes = np.linalg.eigh(others @ others.T)
-        gram = np.maximum(gram, 1e-12 * gram[-1]) if gram[-1] > 0 else gram + 1e-300
-        basis = axes.T @ others / np.sqrt(gram)[:, None]
-        power = _OTHER_POWERS[:, None] * gram / gram[-1] * others.any()
-        share = power / (1 + power)
-        templates = self._templates.reshape(-1, len(self._data))
-        template_scores, data_scores = templates @ basis.T, basis @ self._data
-        energy = (
-            np.einsum("ij,ij->i", templates, templates) - share @ (template_scores**2).T
-        )
-        cross = templates @ self._data - share * data_scores @ template_scores.T
-        fits = 0.5 * (cross**2 / energy).reshape(len(share), len(self._templates), -1)
-        upward = cross.reshape(fits.shape) > 0
-        others_only = (
-            0.5 * (share @ data_scores**2 - np.log1p(power).sum(axis=1))
-            + _OTHER_LOG_PRIORS
-        )
-        log_n_delays = np.log(len(self.model.delays))
-        peaks = fits * upward + self.model.log_priors
-        with_peak = logsumexp(peaks, axis=(1, 2)) - log_n_delays + others_only
-        troughs = (fits * ~upward)[..., self.model.monophasic]
-        with_trough = logsumexp(troughs, axis=(1, 2), b=_TROUGH_ODDS / troughs[0].size)
-        without = logsumexp(np.r_[others_only[1:], others_only + with_trough])
-        self.evidence = float(logsumexp(with_peak) - without)
-        best = int(with_peak.argmax())
+        match = _RigidMatch(self._data, self._templates, others)
+        peaks = match.log_evidence(1, slice(None)) + self.model.log_priors
+        best = int(_log_sum(peaks, (1, 2)).argmax())
+        axes, basis, share = match.axes, match.basis, match.share[best]
         # The other waves' weights have the posterior mean _other_gain @ residual, and
         # _other_spread is the square root of their covariance.
-        size = np.sqrt(_OTHER_POWERS[best] / gram[-1]) * others.any()
-        self._other_gain = (axes * share[best] / np.sqrt(gram)) @ basis
-        self._other_spread = (axes * size / np.sqrt(1 + power[best])) @ axes.T
-        damping = 1 - np.sqrt(1 - share[best])
+        size = np.sqrt(_OTHER_POWERS[best] / match.gram[-1]) * others.any()
+        self._other_gain = (axes * share / np.sqrt(match.gram)) @ basis
+        self._other_spread = (axes * size / np.sqrt(1 + match.power[best])) @ axes.T
         top = peaks[best].argmax()
-        height = max(cross[best, top] / energy[best, top], energy[best, top] ** -0.5)
-        return np.eye(len(self._data)) - (basis.T * damping) @ basis, height
+        cross, energy = match.cross[best].flat[top], match.energy[best].flat[top]
+        whiten = np.eye(len(self._data)) - (basis.T * (1 - np.sqrt(1 - share))) @ basis
+        return whiten, max(cross / energy, energy**-0.5)
 
     def _fit_templates(self, whiten: np.ndarray, height: float) -> None:
         """Find the posterior of each delay, departure size and template.
@@ -366,7 +430,7 @@ class TemplateFit:
         shared -= np.log(np.einsum("dsmm->dsm", root)).sum(axis=2)
         evidence = 0.5 * (self._height * cross - np.log(self._energy))
         evidence += shared[..., None] + self.model.log_priors
-        self._posterior = np.exp(evidence - logsumexp(evidence))
+        self._posterior = np.exp(evidence - _log_sum(evidence))
 
     def _posterior_mean(self) -> np.ndarray:
         """Return the posterior mean, and set ``core`` and ``delay``."""
@@ -380,7 +444,7 @@ class TemplateFit:
         residual = self._data - np.tensordot(heights, self._templates)
         residual -= np.tensordot(weights, self._modes)
         departure = np.einsum("dm,mdg->g", weights, self.model.modes[:, self._rows])
-        return core + departure + self._other_gain @ residual @ self.model.others
+        return core + departure + self._other_gain @ residual @ self._others
 
     def draw(
         self, rng: np.random.Generator, count: int
@@ -400,8 +464,8 @@ class TemplateFit:
             rows = delay == index
             waves[rows] += weights[rows] @ model.modes[:, self._rows][:, index]
             residual[rows] -= weights[rows] @ self._modes[index]
-        others = rng.standard_normal((count, len(model.others))) @ self._other_spread
-        waves += (others + residual @ self._other_gain.T) @ model.others
+        others = rng.standard_normal((count, len(self._others))) @ self._other_spread
+        waves += (others + residual @ self._other_gain.T) @ self._others
         return waves, model.delays[self._rows][delay]
 
 

@@ -1,4 +1,4 @@
-"""Array kernels: the waves of a curve, their significance, and the cursor on them."""
+"""Array kernels: the waves of a curve, their errors, and the cursor on them."""
 
 from __future__ import annotations
 
@@ -16,14 +16,8 @@ from ._template import find_peak
 #: In seconds: the smoothing that hides ripples, how far a flank is followed, and how
 #: far apart the two tops of a double peak may lie.
 BLUR, REACH, _DOUBLE_REACH = 0.004, 0.1, 0.05
-#: A wave is major if it has this share of the largest one's prominence. Readers differ
-#: on that share by about the second number.
-_MAJOR, _MAJOR_SPREAD = 0.4, 0.05
-#: In standard errors: a wave that may be real, and a lead that decides a choice.
-_POSSIBLE, _DECISIVE = 3.0, 2.0
-#: A wave is a ripple if it is under these shares of a neighbour's prominence, or of
-#: the curve's whole range.
-_RIPPLE_BESIDE, _RIPPLE = 0.2, 0.05
+#: A curve that comes back by less than this share of a flank has not turned.
+_RIPPLE = 0.05
 #: A flank ends where its slope has fallen to this share of its steepest.
 _LEVEL = 0.1
 #: A reader means the nearest top, if it is within so many seconds.
@@ -83,11 +77,20 @@ class NoisyCurve:
         Multiplies every duration.
     blur : float
         The deviation of the Gaussian that smooths the curves, in seconds.
+    tested : bool
+        If False the errors are only a guess, and no turn of a flank is put down to
+        noise.
     """
 
     def __init__(
-        self, curves: np.ndarray, grid: np.ndarray, scale: float, blur: float = BLUR
+        self,
+        curves: np.ndarray,
+        grid: np.ndarray,
+        scale: float,
+        blur: float = BLUR,
+        tested: bool = True,
     ) -> None:
+        self._tested = tested
         self.grid, self._per_second = grid, scale / (grid[1] - grid[0])
         if blur:
             curves = gaussian_filter1d(curves, blur * self._per_second, mode="nearest")
@@ -103,8 +106,12 @@ class NoisyCurve:
     def z(self, high: int | np.ndarray, *lows: int | np.ndarray) -> np.ndarray:
         """Return a point's height over the mean of others, in standard errors."""
         rise = self.curve[high] - np.mean([self.curve[low] for low in lows], axis=0)
-        errors = self._errors.T[high] - np.mean([self._errors.T[i] for i in lows], 0)
-        return rise / (errors.std(axis=-1) + 1e-6 * np.ptp(self.curve) + 1e-300)
+        return rise / self.error(high, *lows)
+
+    def error(self, high: int | np.ndarray, *lows: int | np.ndarray) -> np.ndarray:
+        """Return the standard error of a point's height over the mean of others."""
+        errors = self._errors.T[high] - sum(self._errors.T[i] for i in lows) / len(lows)
+        return errors.std(axis=-1) + 1e-6 * np.ptp(self.curve) + 1e-300
 
     def waves(self, sign: int = 1) -> list[Wave]:
         """Return every wave that points that way, in order."""
@@ -137,65 +144,6 @@ class NoisyCurve:
         near = np.abs(np.arange(len(self.grid)) - wave.top) <= self._steps(_NEAR)
         crest = _upper_half(sign * self.curve, [wave.top], wave.prominence)
         return FlankEnd(wave.top, crest & near, np.inf)
-
-    def significant_peaks(self, threshold: float, sign: int = 1) -> list[Wave]:
-        """Return those whose rise and fall each exceed ``threshold`` errors."""
-        return [
-            wave
-            for wave in self.waves(sign)
-            if wave.prominence > _RIPPLE * np.ptp(self.curve)
-            and min(sign * self.z(wave.top, end) for end in (wave.left, wave.right))
-            > threshold
-        ]
-
-    def first_major(
-        self, waves: list[Wave], window: tuple[float, float]
-    ) -> Wave | None:
-        """Return the window's first wave that is not much smaller than its largest."""
-        inside = [w for w in waves if window[0] <= self.grid[w.top] <= window[1]]
-        least = _MAJOR * max((wave.prominence for wave in inside), default=0.0)
-        for wave in inside:
-            if wave.prominence >= least and not self.is_ripple(waves, wave):
-                return wave
-        return None
-
-    def rival(self, wave: Wave, window: tuple[float, float]) -> Wave | None:
-        """Return a wave that, with other noise, might have been the first major one.
-
-        That is the window's largest wave, if ``wave`` is barely large enough to count
-        as major. Else it is an earlier wave that barely missed being major or
-        significant.
-        """
-        waves, tops = self.significant_peaks(_POSSIBLE), self.tops(wave)
-        inside = [w for w in waves if window[0] <= self.grid[w.top] <= window[1]]
-        largest = max([wave, *inside], key=lambda w: w.prominence)
-
-        def lead(one: Wave) -> float:
-            base = max(one.left, one.right, key=lambda at: self.curve[at])
-            error = one.prominence / self.z(one.top, base)
-            margin = np.hypot(error, _MAJOR_SPREAD * largest.prominence)
-            return (one.prominence - _MAJOR * largest.prominence) / margin
-
-        if largest.top not in tops and lead(wave) < _DECISIVE:
-            return largest
-        earlier = [
-            w
-            for w in inside
-            if w.top < tops[0] and lead(w) > -_DECISIVE and not self.is_ripple(waves, w)
-        ]
-        return max(earlier, key=lead, default=None)
-
-    def level_with(self, one: int, other: int) -> bool:
-        """Say whether the noise leaves it open which of two points is the higher."""
-        return bool(abs(self.z(one, other)) < _DECISIVE)
-
-    def is_ripple(self, waves: list[Wave], wave: Wave) -> bool:
-        """Say whether a wave is a mere ripple beside one of ``waves``."""
-        return any(
-            _RIPPLE_BESIDE * other.prominence > wave.prominence
-            and abs(other.top - wave.top) <= self._steps(REACH)
-            for other in waves
-        )
 
     def crest(self, wave: Wave) -> tuple[float, float]:
         """Return the times between which a wave stays in its upper half."""
@@ -274,12 +222,14 @@ class NoisyCurve:
             return None
         if turn == stop - 1 or not window[0] <= self.grid[path[turn]] <= window[1]:
             return FlankEnd(int(path[foot]), None, 0.0)
+        allowed = np.isin(np.arange(len(self.grid)), path[:stop])
+        if not self._tested:
+            return FlankEnd(int(path[turn]), allowed, np.inf)
         beyond = path[turn] + direction * np.arange(max(foot, self._steps(0.04)) + 1)
         beyond = beyond[(beyond >= 0) & (beyond < len(self.grid))]
         back = beyond[np.argmin(sign * self.curve[beyond])]
         if sign * (self.curve[path[turn]] - self.curve[back]) < _RIPPLE * gain[turn]:
             return FlankEnd(int(path[foot]), None, 0.0)
-        allowed = np.isin(np.arange(len(self.grid)), path[:stop])
         return FlankEnd(
             int(path[turn]), allowed, float(sign * self.z(path[turn], back))
         )

@@ -60,6 +60,17 @@ WORDINGS = {
     "other_wave_possible": Wording(
         UNRELIABLE, "the wave at {time:ms.0f} ms may be the {peak}"
     ),
+    "looks_inverted": Wording(
+        WARNING,
+        "the polarity may be inverted: upside down, the trough at {time:ms.0f} ms "
+        "makes a much better {peak}",
+    ),
+    "larger_wave_past_window": Wording(
+        NOTE, "a larger wave peaks just past the window, at {time:ms.0f} ms"
+    ),
+    "stimulus_artifact": Wording(
+        NOTE, "a stimulus artifact at {time:ms.0f} ms is left out of the analysis"
+    ),
     "double_peak": Wording(WARNING, "double peak"),
     "peak_missing": Wording(WARNING, _peak_missing),
     "amplitude_from_flank": Wording(NOTE, _from_flank),
