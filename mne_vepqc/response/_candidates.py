@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import expit, ndtr, ndtri, stdtr
 
 from ._template import PeakEvidence
 from ._waves import REACH, NoisyCurve, Wave
@@ -25,7 +25,7 @@ REAL, REAL_SLOPE = 2.9, 3.0
 #: that, whereas beside a peak a fainter wave deserves to be considered.
 PRESENT = 4.0
 #: A wave that is too faint for that is real if the template's log odds exceed this.
-TEMPLATE_ODDS = 0.7
+TEMPLATE_ODDS = 1.25
 #: A wave is dwarfed if its size is under this share of another's. Readers would differ
 #: on the share, by about the second number on a log scale.
 DWARFED, DWARFED_SPREAD = 0.4, 0.12
@@ -118,9 +118,13 @@ class WaveList:
 
 
 def list_waves(
-    noisy: NoisyCurve, scale: float, evidence: PeakEvidence | None = None, sign: int = 1
+    noisy: NoisyCurve,
+    scale: float,
+    dof: float,
+    evidence: PeakEvidence | None = None,
+    sign: int = 1,
 ) -> WaveList:
-    """Describe every wave that points that way.
+    """Describe every wave that points that way; ``dof`` is that of the errors.
 
     The template's evidence at each delay goes to the most prominent wave around it. A
     faint peak on a steep slope makes no top, and is listed where the template has it.
@@ -140,6 +144,7 @@ def list_waves(
         errors = np.array([noisy.error(wave.top, end) for end in ends])
         z = (flanks / errors).min() if wave.prominence > least else -np.inf
         crest = noisy.crest(wave) if wave.prominence else (time, time)
+        z = -ndtri(stdtr(dof, -z))  # from Student's t to the normal deviate
         near = np.abs(delays - time) <= TOP_TOLERANCE * scale
         near |= (delays >= crest[0]) & (delays <= crest[1])
         match, held = left[near].sum(), delays[near & (left > 0.002)]

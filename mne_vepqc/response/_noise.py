@@ -118,6 +118,20 @@ class Fourier:
         key, fade = np.asarray(times, float).tobytes(), early_times(window)
         return _cached_fourier(key, start, stop, scale, fade if blank else None)
 
+    @staticmethod
+    def without_baseline(
+        times: np.ndarray, window: tuple[float, float], scale: float = 1.0
+    ) -> Fourier:
+        """Cover the same, but start where a response may begin at the earliest.
+
+        Unlike blanking, this leaves no trace of a linear drift.
+        """
+        whole = Fourier.around(times, window, scale).times
+        latest = whole[-1] - MIN_DURATION * min(scale, 1) - np.ptp(times[:2])
+        start = max(whole[0], min(early_times(window)[0], latest))
+        key = np.asarray(times, float).tobytes()
+        return _cached_fourier(key, float(start), float(whole[-1]), scale, None)
+
     def __call__(self, traces: np.ndarray) -> np.ndarray:
         """Transform ``(..., n_times)`` to ``(..., 2 * n_freqs)``."""
         traces = traces[..., self.inside]
@@ -146,7 +160,7 @@ class Fourier:
         return float(np.interp(band, self.freqs, power[: len(self.freqs)]).mean())
 
 
-@lru_cache(maxsize=6)
+@lru_cache(maxsize=8)
 def _cached_fourier(
     times: bytes,
     start: float,

@@ -171,8 +171,10 @@ def _caution(trials: ChannelTrials) -> float:
     """Return by how much the noise may exceed its estimate, for a claim of a peak."""
     if not trials.testable:
         return UNTESTED
-    level = special.ndtr(PRESENT) if trials.has_enough_trials else 0.995
-    return float(special.stdtrit(trials.noise.dof, level) / special.ndtri(level))
+    if trials.has_enough_trials:
+        return 1.0
+    # A short baseline often understates the noise, which then passes for a peak.
+    return float(special.stdtrit(trials.noise.dof, 0.995) / special.ndtri(0.995))
 
 
 class PeakPicker:
@@ -199,8 +201,10 @@ class PeakPicker:
         quiet = trials.reweighted() or trials
         model = shared_model(quiet.fourier, trials.window, *self._template)
         evidence = peak_evidence(model, quiet.fourier(quiet.average), quiet.noise.power)
-        self._tops = list_waves(self.noisy, scale, evidence)
-        self._troughs = list_waves(self.noisy, scale, sign=-1)
+        # A rough noise estimate raises the bar for a finding, but picks the same wave.
+        dof = trials.noise.dof if trials.has_enough_trials else 1e6
+        self._tops = list_waves(self.noisy, scale, dof, evidence)
+        self._troughs = list_waves(self.noisy, scale, dof, sign=-1)
         self._window = self._open_window()
         self._shares = self._score(prior)
         #: The wave that is measured as the main peak, once it has been fitted.

@@ -32,9 +32,9 @@ def sign_flip_test(
     ``data`` is ``(n_trials, n_channels, n_times)``, zero where it is not to be
     used. Whitening, weights and scales depend on no trial's sign, so the test is
     exact for independent trials whose noise is as likely as its negative. What
-    comes too early to be a response, such as a stimulus artifact, is blanked.
+    comes too early to be a response, such as a stimulus artifact, is left out.
     """
-    fourier = Fourier.around(times, window, scale, blank=True)
+    fourier = Fourier.without_baseline(times, window, scale)
     bank = template_bank(fourier, window)
     coefs = fourier(data)
     coefs = coefs[np.argsort(np.sum(coefs**2, axis=(1, 2)), kind="stable")]

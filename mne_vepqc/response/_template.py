@@ -251,7 +251,7 @@ class TemplateModel:
     def waves_at(
         self, tops: Sequence[float], span: tuple[float, float] | None
     ) -> np.ndarray:
-        """Return bumps on ``grid`` that can make up a wave at each top, off ``span``."""
+        """Return bumps that can make up a wave at each top, clear of ``span``."""
         if span is None or not self.refine:
             return np.empty((0, len(self.grid)))
         width = _BUMP_WIDTH * self.scale
