@@ -177,6 +177,18 @@ def _caution(trials: ChannelTrials) -> float:
     return float(special.stdtrit(trials.noise.dof, 0.995) / special.ndtri(0.995))
 
 
+def _with_prior(
+    shares: dict[Scored, float], prior: Prior | None
+) -> dict[Scored, float]:
+    """Return the waves' probabilities, given outside evidence about their times."""
+    if prior is None or not shares:
+        return shares
+    weights = np.array(list(shares.values()))
+    odds = np.asarray(prior(np.array([one.time for one in shares])), float)
+    weights *= np.exp(np.minimum(odds - odds[weights > 0].max(), 0.0))
+    return dict(zip(shares, (weights / weights.sum()).tolist(), strict=True))
+
+
 class PeakPicker:
     """The search for the peaks in one average: list the waves, choose one, fit it."""
 
@@ -206,7 +218,8 @@ class PeakPicker:
         self._tops = list_waves(self.noisy, scale, dof, evidence)
         self._troughs = list_waves(self.noisy, scale, dof, sign=-1)
         self._window = self._open_window()
-        self._shares = self._score(prior)
+        self._own_shares = self._score()
+        self._shares = _with_prior(self._own_shares, prior)
         #: The wave that is measured as the main peak, once it has been fitted.
         self._wave: Wave | None = None
 
@@ -237,18 +250,16 @@ class PeakPicker:
         larger = own is None or other.wave.prominence > own.wave.prominence
         return (start, min(other.time, stop)) if larger else window
 
-    def _score(self, prior: Prior | None) -> dict[Scored, float]:
+    def _score(self) -> dict[Scored, float]:
         """Return each wave's probability of being the main peak; none without one."""
         waves = self._tops.waves
         if not self._tops.has_peak(self._window, self._caution):
             return {}
-        shares = dict(zip(waves, self._tops.probabilities(self._window), strict=True))
+        shares = dict(
+            zip(waves, self._tops.probabilities(self._window).tolist(), strict=True)
+        )
         self._share_double_peak(shares)
-        weights = np.array(list(shares.values()))
-        if prior is not None:
-            odds = np.asarray(prior(np.array([one.time for one in shares])), float)
-            weights *= np.exp(np.minimum(odds - odds[weights > 0].max(), 0.0))
-        return dict(zip(shares, (weights / weights.sum()).tolist(), strict=True))
+        return shares
 
     def _share_double_peak(self, shares: dict[Scored, float]) -> None:
         """Give each top of a double peak its chance of being the higher, in place."""
@@ -365,13 +376,15 @@ class PeakPicker:
 
         One just past the window has that of a longer window, fading with its distance.
         """
-        shares, (stop, end) = dict(self._shares), self._just_past()
+        stop, end = self._just_past()
+        # A prior may change the choice, but hides no doubt that the waveform leaves.
+        shares = {w: max(p, self._own_shares[w]) for w, p in self._shares.items()}
         if self._window[1] == stop:
             longer = self._tops.probabilities((self._window[0], end))
             for one, share in zip(self._tops.waves, longer, strict=True):
                 if one.time > stop:
                     shares[one] = share * (end - one.time) / (end - stop)
-        return {w: p for w, p in shares.items() if p >= RIVAL and w != best}
+        return {w: min(p, 0.5) for w, p in shares.items() if p >= RIVAL and w != best}
 
     def _inverted(self, best: Scored | None) -> float | None:
         """Return the time of a trough that would make a much better main peak.
