@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator, Sequence
 from copy import copy as shallow_copy
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -162,6 +163,15 @@ class Trials:
 def has_tags(name: str, wanted: str) -> bool:
     """Tell whether MNE's ``epochs[wanted]`` would take the event ``name``."""
     return set(wanted.split("/")) <= set(name.split("/"))
+
+
+def with_samples(epochs: mne.BaseEpochs, samples: np.ndarray) -> mne.BaseEpochs:
+    """Return a copy of loaded epochs that holds this array in place of their own.
+
+    That spares a copy of the samples where only the rest is needed.
+    """
+    own = epochs.get_data(copy=False, verbose="error")
+    return deepcopy(epochs, {id(own): samples})
 
 
 def mark_denoised(evoked: mne.Evoked) -> None:

@@ -69,6 +69,10 @@ Time zero, reference, filter and hum
      - note
      - The protocol's low-pass is not below half the sampling rate, so none was applied. Record
        at a higher rate, or give a lower ``--h-freq``.
+   * - ``rate_lowered``
+     - note
+     - The epochs would not fit in memory at the file's rate, so they were decimated after the
+       low-pass. For the full rate, raise ``--max-memory`` or keep fewer ``--channels``.
    * - ``hum_subtracted``
      - note
      - Mains hum was found and subtracted. ``--keep-hum`` leaves it in. If it is large, check

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._remarks import Remark
+from .._threads import working_alone
 from ..exam._against_limits import check_covariates
 from ..exam._examination import Examination, examine, prepare_runs
 from ..exam._judged import JudgedRuns
@@ -51,9 +52,10 @@ def main(args: argparse.Namespace) -> int:
     folders = [one for f in args.previous for one in find_visits(f, args.person, own)]
     with listen() as (_, earlier):
         previous = read_visits(folders, args.previous_dates)
-    with listen() as (notes, warnings):
-        reader = from_flags(Reader, args, any_event=True)
-        runs, files, picks = session.read(reader, from_flags(Rejection, args), search)
+    rejection = from_flags(Rejection, args)
+    with listen() as (notes, warnings), working_alone():
+        reader = from_flags(Reader, args, any_event=True, n_copies=rejection.n_copies)
+        runs, files, picks = session.read(reader, rejection, search)
         judged = prepare_runs(
             runs,
             search,
@@ -69,6 +71,9 @@ def main(args: argparse.Namespace) -> int:
     notes = [
         n for n in notes if n.code not in ("time_zero_marker", "time_zero_of_file")
     ]
+    # If a later file had to lower the rate further, only the last rate holds.
+    stale = [n for n in notes if n.code == "rate_lowered"][:-1]
+    notes = [n for n in notes if n not in stale]
     files += [args.limits] if limits else []
     files += [path for folder in folders for path in visit_files(folder)]
     judged = replace(

@@ -18,7 +18,9 @@ from ..exam._judged import JudgedRuns
 from ..exam._pipeline import Rejection, check_protocol
 from ..exam._review import Review, keep_review, merge_reviews, stored_review
 from ..exam._settings import describe_settings, describe_time_zero
+from ..io._memory import MAX_MEMORY
 from ..io._paths import input_files
+from ..io._save_epochs import save_epochs
 from ..preprocessing._recording import Recording
 from ..report._html import as_html, describe_data
 from ..report._recording import recording_sections
@@ -47,6 +49,8 @@ class Job:
     search: PeakSearch = field(default_factory=PeakSearch.resolve)
     #: Decisions to add to those that are kept with the result.
     review: Review | None = None
+    #: In gigabytes. It affects the results only if it lowers their rate.
+    max_memory: float = MAX_MEMORY
 
 
 @dataclass(frozen=True)
@@ -66,8 +70,10 @@ def process(job: Job) -> Outcome:
         files = input_files(path) if (path := Path(job.source)).is_absolute() else []
         made_from = job.source, job.settings, files
         review = merge_reviews(stored_review(job.folder), job.review)
-        reviewed = read_manifest(job.folder).get("review") == review_state(review)
-        skipped = not job.overwrite and reviewed and is_current(job.folder, *made_from)
+        earlier = read_manifest(job.folder)
+        alike = earlier.get("review") == review_state(review)
+        alike &= earlier.get("rate_lowered_for", job.max_memory) == job.max_memory
+        skipped = not job.overwrite and alike and is_current(job.folder, *made_from)
         if not skipped:
             # One thread, so that sums are rounded alike however the work is shared.
             with _ONE_AT_A_TIME, single_threaded():
@@ -87,8 +93,8 @@ def _produce(job: Job, review: Review) -> None:
             check_protocol(recording, job.search)
             runs = runs_of_averages(recording.averages)
         else:
-            tested = job.rejection.judge(recording)
-            runs = runs_of_epochs(epochs, tested.log, recording.timing)
+            verdicts = job.rejection.judge(recording)
+            runs = runs_of_epochs(epochs, verdicts, recording.timing)
     data = recording.averages[0] if epochs is None else epochs
     time_zero = describe_time_zero(recording.timing is not None, recording.delay)
     judged = JudgedRuns(
@@ -106,6 +112,8 @@ def _produce(job: Job, review: Review) -> None:
     result = replace(result, warnings=once_each([*result.warnings, *late]))
     keep_review(job.folder, result.review.review)
     manifest["review"] = review_state(review)
+    if recording.decim > 1:
+        manifest["rate_lowered_for"] = job.max_memory
     shown = {"recording": job.source, **describe_data(data)}
     shown |= {
         k: v for k in ("event", "events_file", "eog") if (v := job.settings.get(k))
@@ -116,8 +124,7 @@ def _produce(job: Job, review: Review) -> None:
         mne.use_log_level("error"),
     ):
         if (log := result.log) is not None:
-            kept = tested.epochs if log is tested.log else log.apply(epochs)
-            kept.save(scratch / f"{name}-epo.fif")
+            save_epochs(epochs, scratch / f"{name}-epo.fif", log.apply)
             log.save(scratch / f"{name}-log.json")
         if len({(one.info["sfreq"], *one.ch_names) for one in averages}) == 1:
             mne.write_evokeds(scratch / f"{name}-ave.fif", averages)

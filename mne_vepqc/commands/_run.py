@@ -94,7 +94,8 @@ def _is_root(path: Path) -> bool:
 
 def _make_jobs(paths: list[Path], out: Path, args: argparse.Namespace) -> list[Job]:
     paths = [path.absolute() for path in paths]
-    reader, rejection = from_flags(Reader, args), from_flags(Rejection, args)
+    rejection = from_flags(Rejection, args)
+    reader = from_flags(Reader, args, n_copies=rejection.n_copies)
     weighted = args.weighted or None
     search = RUN.search(args.protocol, args.peak_window, args.polarity, weighted)
     # Only an input inside the output folder can be in harm's way.
@@ -110,6 +111,7 @@ def _make_jobs(paths: list[Path], out: Path, args: argparse.Namespace) -> list[J
             rejection,
             search,
             args.review and read_review(args.review),
+            args.max_memory,
         )
         for path, name in zip(paths, folder_names(out, paths), strict=True)
     ]

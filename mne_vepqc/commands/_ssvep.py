@@ -40,7 +40,9 @@ def main(args: argparse.Namespace) -> int:
     freqs, train = dict(args.freqs or ()), bool(args.train or args.rest)
     decoding = table = None
     with listen() as (notes, warnings):
-        reader = from_flags(Reader, args, sweep=(0, 2), band=(0, 0), remove_hum=False)
+        reader = from_flags(
+            Reader, args, sweep=(0, 2), band=(0, 0), remove_hum=False, n_copies=4
+        )
         recording = reader.read(path, list(classes))
         if (epochs := recording.epochs) is None:
             raise ValueError(

@@ -16,6 +16,7 @@ from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 
+from .._threads import working_alone
 from ._jobs import Job, Outcome, process
 from ._terminal import one_line
 
@@ -25,8 +26,13 @@ _DIED = "Its worker died twice, as happens when memory runs out. Try it without 
 def run_here(jobs: Sequence[Job], n_jobs: int) -> Iterator[Outcome]:
     """Yield each job's outcome, from this process or from several."""
     if len(jobs) == 1 or effective_n_jobs(n_jobs) == 1:
-        return (process(job) for job in jobs)
+        return map(_process_alone, jobs)
     return _until_done(jobs, partial(_in_processes, n_jobs=n_jobs))
+
+
+def _process_alone(job: Job) -> Outcome:
+    with working_alone():
+        return process(job)
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str, wait: float) -> Iterator[Outcome]:

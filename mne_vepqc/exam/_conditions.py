@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from .._remarks import Remark, collect_notes, collect_warnings, note, once_each, warn
-from .._trials import Trials
+from .._trials import Trials, with_samples
 from ..preprocessing._timing import Timing
 from ..rejection._log import QCLog
 from ..response._average import weighted_average
@@ -59,18 +59,17 @@ class MeasuredRecording:
         if log is None:
             raise ValueError("The recording holds averages already.")
         weighted = self.search.weighted
-        kept = None if weighted else log.apply(epochs)
         conditions, averages = Trials(epochs).conditions, []
         usable = ~(log.flagged.all(axis=1) if weighted else log.bad_epochs)
-        for name, code in epochs.event_id.items():
+        for name in epochs.event_id:
             if not np.any(usable & (conditions == name)):
                 continue
-            if kept is None:
+            if weighted:
                 others = np.flatnonzero(conditions != name).tolist()
                 evoked = weighted_average(epochs, log.overrule(reject=others))
                 self._insert_measured(evoked, name)
             else:
-                evoked = kept[kept.events[:, 2] == code].average()
+                evoked = _mean_of(epochs, usable & (conditions == name), log)
             evoked.comment = name
             averages.append(evoked)
         return averages
@@ -81,6 +80,21 @@ class MeasuredRecording:
             own = condition == name and channel in evoked.ch_names
             if own and measurement.n_trials and "protocol" in self.search.stated:
                 evoked.data[evoked.ch_names.index(channel)] = measurement.waveform
+
+
+def _mean_of(epochs: mne.BaseEpochs, rows: np.ndarray, log: QCLog) -> mne.Evoked:
+    """Return MNE's average of some loaded trials, without a copy of them."""
+    data, numbers = epochs.get_data(copy=False), np.flatnonzero(rows)
+    total = np.zeros(data.shape[1:])
+    for row in numbers:
+        total += data[row]
+    first = with_samples(epochs, np.empty((*data.shape[:2], 1)))[numbers[:1]]
+    one = with_samples(first, np.empty((1, *total.shape)))
+    one.get_data(copy=False)[:] = total / len(numbers)
+    one.info["bads"] = list(dict.fromkeys([*one.info["bads"], *log.bad_channels]))
+    evoked = one.average()
+    evoked.nave = len(numbers)
+    return evoked
 
 
 def runs_of_epochs(

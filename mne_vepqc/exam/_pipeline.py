@@ -22,7 +22,7 @@ from ..io._machine import MachineMarker, machine_markers
 from ..preprocessing._recording import Recording
 from ..preprocessing._timing import Timing
 from ..rejection._log import QCLog
-from ..rejection._quality_control import QCResult, run_qc
+from ..rejection._quality_control import judge_trials
 from ..response._channel_trials import ChannelTrials
 from ..response._channels import (
     NoOccipitalChannelError,
@@ -72,7 +72,12 @@ class Rejection:
     std_limits: Sequence[float] | None = None
     amplitude_limit: float | None = None
 
-    def judge(self, recording: Recording) -> QCResult:
+    @property
+    def n_copies(self) -> int:
+        """How many times over the epochs are held: the published chain copies them."""
+        return 4 if self.method == "paper" else 1
+
+    def judge(self, recording: Recording) -> QCLog:
         """Run the rejection tests on a recording's trials."""
         volts = {
             name: None if value is None else (np.array(value) / UV).tolist()
@@ -80,8 +85,8 @@ class Rejection:
             for value in [getattr(self, name)]
         }
         with collect_warnings() as doubts:
-            result = run_qc(
-                recording.epochs,
+            _, log = judge_trials(
+                Trials(recording.epochs),
                 recording.unfiltered,
                 method=self.method,
                 threshold=self.threshold,
@@ -94,7 +99,7 @@ class Rejection:
         info = recording.unfiltered.info  # type: ignore[union-attr]
         if info["highpass"] > 0 or info["lowpass"] < 0.999 * info["sfreq"] / 2:
             note("file_is_filtered", low=info["highpass"], high=info["lowpass"])
-        return result
+        return log
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +126,10 @@ class Run:
     stimulus: str | None = None
     #: If ``data`` has only some channels: all of them, and whether each is marked bad.
     file_channels: Mapping[str, bool] = field(default_factory=dict)
+    #: And, until the runs are checked, its brain channels and what they say of the
+    #: reference: whether it is the average, and else its channels if known.
+    file_brain: frozenset[str] = frozenset()
+    file_reference: tuple[bool, tuple[str, ...]] | None = None
     #: A reader's decisions, by channel: the peaks by their names, the main peak's
     #: sign, and whether the channel is sound.
     placed: Mapping[str, Mapping[str, Placement]] = field(default_factory=dict)

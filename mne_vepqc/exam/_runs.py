@@ -11,15 +11,18 @@ import mne
 import numpy as np
 
 from .._remarks import note, warn
-from .._trials import Trials
+from .._trials import Trials, with_samples
 from ..io._machine import machine_stimulus
 from ..preprocessing._reference import reference_of
 from ..rejection._log import QCLog
 from ..response._average import default_log
-from ..response._channels import replicate_name
+from ..response._channels import is_occipital, replicate_name
 from ._eye_names import EYES, read_eye_names
+from ._eyes import hemisphere_channels
 from ._pipeline import Run
 
+#: Copies of a recording are sought in this many of its last brain channels.
+_N_COMPARED = 4
 _NUMBERED = re.compile(r"(r|run|rep|repeat|replicate|trace|avg|average)[ _-]?\d+", re.I)
 
 
@@ -113,6 +116,34 @@ def name_stimuli(runs: Sequence[Run]) -> list[Run]:
     return named
 
 
+def with_few_channels(runs: Sequence[Run], wanted: Sequence[str]) -> list[Run]:
+    """Return one file's runs with only the channels that an examination may use.
+
+    Those are the ``wanted`` ones, the occipital ones, and those that show a copy.
+    """
+    first = runs[0]
+    names = first.data.ch_names
+    kept = {*wanted, *filter(is_occipital, names)} & {*names}
+    # Without a channel to measure, the error lists them all.
+    if first.log is None or not kept or any(r.data is not first.data for r in runs):
+        return list(runs)
+    brain = _brain_channels(first)
+    kept |= {*hemisphere_channels(names), *brain[-_N_COMPARED:]}
+    whole: dict[str, Any] = {
+        "file_channels": {name: name in first.marked_bad for name in names},
+        "file_brain": frozenset(brain),
+        "file_reference": _reference(first),
+    }
+    # Picking makes a new array, so until then the copy can share the samples.
+    data = with_samples(first.data, first.data.get_data(copy=False))
+    data.pick([name for name in names if name in kept])
+    return [replace(run, data=data, **whole) for run in runs]
+
+
+def _brain_channels(run: Run) -> list[str]:
+    return [run.trials.ch_names[k] for k in run.trials.brain_channels(keep_bads=True)]
+
+
 def check_runs(runs: Sequence[Run]) -> list[Run]:
     """Return the distinct runs, if they can be parts of one examination."""
     first = runs[0]
@@ -144,6 +175,8 @@ def _reference(run: Run) -> tuple[bool, tuple[str, ...]]:
 
     An average reference shows in the samples even where the file does not state it.
     """
+    if run.file_reference is not None:
+        return run.file_reference
     channels, average = reference_of(run.data.info)
     for exclude in ("bads", ()):  # they may have been marked before it or after
         eeg = mne.pick_types(run.data.info, eeg=True, exclude=exclude)
@@ -156,10 +189,7 @@ def _reference(run: Run) -> tuple[bool, tuple[str, ...]]:
 def _difference(one: Run, other: Run) -> str:
     if (one.log is None) != (other.log is None):
         return "one is an average and the other has trials. Pass only one kind"
-    names = [
-        {run.trials.ch_names[k] for k in run.trials.brain_channels(keep_bads=True)}
-        for run in (one, other)
-    ]
+    names = [run.file_brain or {*_brain_channels(run)} for run in (one, other)]
     if names[0] != names[1]:
         only = [sorted(names[0] - names[1]), sorted(names[1] - names[0])]
         return (
@@ -183,7 +213,7 @@ def _without_copies(runs: Sequence[Run]) -> list[Run]:
     """Refuse a recording that is there twice; drop a trace that an export repeats."""
     trials = runs[0].trials
     brain = trials.brain_channels(keep_bads=True) or [0]
-    names = [trials.ch_names[k] for k in brain[-4:]]
+    names = [trials.ch_names[k] for k in brain[-_N_COMPARED:]]
     seen: list[tuple[Run, np.ndarray]] = []
     for run in runs:
         traces = run.trials.get_data(run.trials.pick(names))[run.rows]

@@ -18,7 +18,7 @@ from ..response._search import PeakSearch
 from ._eye_channels import common_name, find_eye_channels, keep_channel
 from ._eye_names import EYES, EyeName, read_eye_names
 from ._pipeline import Rejection, Run, check_protocol, crosstalk_in
-from ._runs import join_channels
+from ._runs import join_channels, with_few_channels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,17 +58,25 @@ class Session:
                 with collect_warnings() as doubts:
                     own = self._reader(reader, path)
                     recording = own.read(path, [*dict.fromkeys(events)] or None)
+                    decim = recording.decim
                     check_protocol(recording, search)
                     channels = self._eye_channels(path, recording, search)
                     found = _judge(recording, channels, rejection, search)
             except ValueError as error:
                 raise ValueError(f"{source}: {error}") from error
+            earlier = runs[0].data.ch_names if runs and runs[0].file_brain else ()
+            found = with_few_channels(found, [*(recording.picks or ()), *earlier])
             held |= {run.condition for run in found}
             runs += self._assign_eyes(path, found, channels)
             for doubt in doubts:
                 warn(doubt if len(self.paths) == 1 else doubt.about(source))
             files += recording.files
             picks = picks or (None if channels else recording.picks)
+            del recording  # before the next one is read
+            if decim > reader.min_decim:  # all the files must have one rate
+                reader = replace(reader, min_decim=decim)
+                if path != self.paths[0]:
+                    return self.read(reader, rejection, search)
         if runs[0].log is not None and (absent := [e for e in events if e not in held]):
             raise ValueError(f"No file holds {absent}; they hold {sorted(held)}.")
         self._check_swapped(runs)
@@ -320,7 +328,7 @@ def _runs_of(recording: Recording, rejection: Rejection) -> Iterator[Run]:
         for average in join_channels(recording.averages):
             yield Run(average, average.comment or "")
         return
-    log = rejection.judge(recording).log
+    log = rejection.judge(recording)
     for name, code in epochs.event_id.items():
         if code in epochs.events[:, 2]:
             yield Run(epochs, name, log, withheld=crosstalk_in(recording.timing, name))

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._remarks import note, warn
 from ._cells import parse_unit_option
+from ._memory import LARGE_RECORDING
 
 #: The roles that a name gives, in every format: the role, MNE's channel type, and a
 #: pattern for whole words of the name. The first that matches counts. They include the
@@ -189,8 +190,14 @@ def typical_changes(data: Any, rows: np.ndarray) -> np.ndarray:
     """
     lag = max(1, min(round(0.1 * data.info["sfreq"]), len(data.times) // 2))
     sizes = np.zeros(len(rows))
+    pieces = None
+    if isinstance(data, mne.io.BaseRaw) and data.n_times > 1000 * lag and len(rows):
+        # Of a long recording, which may be on disk, fifty pieces are enough.
+        long = data.n_times * len(data.ch_names) > LARGE_RECORDING
+        starts = np.linspace(0, data.n_times - 20 * lag, 50 * long).astype(int)
+        pieces = [data.get_data(rows, a, a + 20 * lag) for a in starts]
     for index, row in enumerate(rows):
-        trace = data.get_data([row])
+        trace = np.array([x[index] for x in pieces]) if pieces else data.get_data([row])
         changes = np.abs(trace[..., lag::7] - trace[..., :-lag:7])
         sizes[index] = (
             np.median(np.nan_to_num(changes, posinf=0.0)) if changes.size else 0

@@ -18,6 +18,8 @@ from ._cells import volts_per_unit
 from ._channels import channel_role
 from ._events import mark_joins
 
+#: The units that MNE converts to volts, and the channels that it takes for triggers.
+_SCALED_UNITS, _TRIGGER_LABELS = ("uV", "\xb5V", "mV"), ("status", "trigger")
 #: A time-stamped annotation list: onset, duration, and texts that each end in 0x14.
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
 
@@ -79,6 +81,21 @@ def open_edf(path: Path, stim_channel: str | None) -> mne.io.BaseRaw:
     return raw
 
 
+def can_read_in_blocks(path: Path) -> bool:
+    """Tell whether MNE reads any part of a file as it would read the whole.
+
+    It resamples each part of a slower signal alone, and units are corrected in memory.
+    """
+    header = _read_header(path)
+    signals = zip(header.labels, header.units, header.is_annotation, strict=True)
+    return len(set(header.counts[~header.is_annotation])) == 1 and all(
+        (volts_per_unit(_decode(unit.encode("latin-1"))) or 1.0) == 1.0
+        or (unit in _SCALED_UNITS and label.lower() not in _TRIGGER_LABELS)
+        for label, unit, is_annotation in signals
+        if not is_annotation
+    )
+
+
 def correct_edf_units(raw: mne.io.BaseRaw, path: Path) -> None:
     """Rescale, in place, the loaded channels whose unit MNE has misread.
 
@@ -94,8 +111,8 @@ def correct_edf_units(raw: mne.io.BaseRaw, path: Path) -> None:
         scale = volts_per_unit(_decode(unit.encode("latin-1"))) or 1.0
         if scale == 1.0 or kinds[row] == "stim":
             continue
-        scaled = unit in ("uV", "\xb5V", "mV")
-        if label.lower() in ("status", "trigger"):
+        scaled = unit in _SCALED_UNITS
+        if label.lower() in _TRIGGER_LABELS:
             factor = 1 / scale if scaled else 1.0
         else:  # over 0.1 V, this release of MNE cannot have recognised the unit
             large = not scaled and np.ptp(raw.get_data([row])) > 0.1

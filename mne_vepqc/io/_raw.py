@@ -31,7 +31,7 @@ from ._channels import (
 )
 from ._columns import is_constant
 from ._csv_recording import is_text_table, read_text
-from ._edf import correct_edf_units, is_discontinuous, open_edf
+from ._edf import can_read_in_blocks, correct_edf_units, is_discontinuous, open_edf
 from ._eeglab import open_eeglab
 from ._events import (
     add_events,
@@ -42,7 +42,7 @@ from ._events import (
     note_pauses,
     read_events_file,
 )
-from ._memory import MAX_MEMORY, check_memory
+from ._memory import LARGE_RECORDING, MAX_MEMORY, check_memory
 from ._mne_readers import choose_reader, open_with_mne
 from ._paths import FIF_SUFFIXES, events_file_of, require_file
 from ._xdf import read_xdf
@@ -174,12 +174,14 @@ def read_data(
     max_memory: float,
     light: str | None = None,
     segments: bool = True,
+    leave_on_disk: bool = False,
     stream_lags: bool = True,
     reader_options: Mapping[str, Any] | None = None,
 ) -> Any:
     """Return Raw as :func:`read_raw` does, or the Epochs of an epoched file.
 
-    Without ``segments``, BrainVision's segments stay a recording with breaks.
+    Without ``segments``, BrainVision's segments stay a recording with breaks. With
+    ``leave_on_disk``, a large recording is not loaded if it can be read in blocks.
     """
     options = dict(reader_options or {})
     _require_recording(path, options)
@@ -204,11 +206,17 @@ def read_data(
     if epoched and (events or stim_channel):
         raise ValueError("An epoched file has its events; name them with --event.")
     n_times = 2 * len(data.events) * len(data.times) if epoched else data.n_times
-    check_memory(2.0 * len(data.ch_names) * float(n_times), max_memory)
+    size = len(data.ch_names) * float(n_times)
+    large = leave_on_disk and size > LARGE_RECORDING and not (epoched or data.preload)
+    if not (on_disk := large and not unit and _reads_in_blocks(path)):
+        check_memory(2 * size, max_memory)
     with explain_read_errors():
         if not epoched:
             mark_pauses(data)
-        data.load_data()
+        if on_disk:
+            data.get_data(start=n_times - 1)  # which fails if the file is cut short
+        else:
+            data.load_data()
         correct_edf_units(data, path)
         sidecar_events = None if epoched else apply_sidecars(data, path)
     if stim_channel:
@@ -232,6 +240,14 @@ def read_data(
             add_triggers(data)
         note_pauses(data)
     return data
+
+
+def _reads_in_blocks(path: Path) -> bool:
+    """Tell whether any part of a file can be read quickly, and exactly."""
+    ending = path.suffix.lower()
+    if ending in (".edf", ".bdf"):
+        return can_read_in_blocks(path)
+    return ending in (".fif", ".vhdr", ".set")
 
 
 def _require_recording(path: Path, options: Mapping[str, Any]) -> None:
@@ -325,7 +341,10 @@ def _check_rate_and_rename(
         },
     )
     rows = {new: data.ch_names.index(name) for name, new in renamed.items()}
-    if constant := [new for new in rows if is_constant(data.get_data([rows[new]]))]:
+    # A recording may be on disk, so only what starts constant is read to its end.
+    first = {"stop": 4096} if isinstance(data, mne.io.BaseRaw) else {}
+    flat = [new for new in rows if is_constant(data.get_data([rows[new]], **first))]
+    if constant := [new for new in flat if is_constant(data.get_data([rows[new]]))]:
         warn("named_channels_constant", channels=constant)
     # Rename a remaining channel whose name the user has given to another one.
     displaced = {name: f"{name} (file)" for name in rest if name in names}

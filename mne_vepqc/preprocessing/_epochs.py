@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from scipy.interpolate import make_interp_spline
 
 from .._protocol import Protocol, as_protocol
 from .._remarks import note, warn
+from .._threads import in_order, single_threaded
 from .._trials import Trials
 from ..io._events import (
     EventNames,
@@ -23,8 +23,9 @@ from ..io._events import (
     find_stimuli,
     mark_pauses,
 )
+from ._continuous import Cleaner, Samples, find_hum_and_offsets, sharing_samples
 from ._mains import subtract_hum
-from ._reference import set_reference
+from ._reference import Reference, apply_reference, choose_reference
 
 #: The sweep in seconds and the band in Hz, where no protocol is named.
 _DEFAULT_SWEEP, _DEFAULT_BAND = (-0.2, 0.5), (1.0, 40.0)
@@ -97,7 +98,23 @@ def make_epochs(
     check_delay(delay)
     sfreq = raw.info["sfreq"]
     (tmin, tmax), band = sweep_and_band(sfreq, protocol, tmin, tmax, l_freq, h_freq)
-    raw, wanted = raw.copy().load_data(verbose="warning"), as_names(event)
+    return cut_epochs(raw, event, (tmin, tmax), band, reference, delay, remove_hum)
+
+
+@single_threaded()
+def cut_epochs(
+    raw: mne.io.BaseRaw,
+    event: EventNames,
+    sweep: tuple[float, float],
+    band: tuple[float, float],
+    reference: str | Sequence[str] | None,
+    delay: float,
+    remove_hum: bool,
+    decim: int = 1,
+) -> mne.Epochs:
+    """Do the work of :func:`make_epochs`, and keep one sample in ``decim``."""
+    raw, wanted = sharing_samples(raw), as_names(event)
+    sfreq, (tmin, tmax) = raw.info["sfreq"], sweep
     mark_pauses(raw)
     ensure_events(raw, wanted)
     rows, conditions = find_stimuli(raw, wanted)
@@ -107,22 +124,39 @@ def make_epochs(
     if (tmax - tmin) * sfreq > raw.n_times:
         raise _sweep_does_not_fit(raw, tmin, tmax)
     drop_inactive_projectors(raw, bool(reference))
-    set_reference(raw, reference)
-    filter_in_place(raw, *band, remove_hum, nearest.tolist())
-    epochs = mne.Epochs(
-        raw,
-        events,
+    first, last = round(tmin * sfreq), round(tmax * sfreq)
+    starts, length = nearest + first, last - first + 1
+    drop_log = _reasons_to_drop(raw, starts, length)
+    kept = np.flatnonzero([not reasons for reasons in drop_log])
+    chosen = choose_reference(raw, reference)
+    cleaner, info = _make_cleaner(raw, chosen, band, remove_hum, nearest)
+    if not len(kept):
+        raise _sweep_does_not_fit(raw, tmin, tmax)
+    saved = slice(-first % decim, None, decim)  # which includes time zero
+    data = _cut(cleaner, starts[kept], length, (exact - nearest)[kept], saved)
+    if decim > 1:
+        probe = mne.EvokedArray(np.zeros((len(raw.ch_names), 1)), info, verbose="error")
+        info = probe.decimate(decim, verbose="error").info
+    # The constructor of Epochs would cut them again, and EpochsArray is another type.
+    epochs = mne.Epochs.__new__(mne.Epochs)
+    mne.BaseEpochs.__init__(
+        epochs,
+        info,
+        data,
+        events[kept],
         event_id,
-        tmin,
-        tmax,
+        *np.arange(first, last + 1)[saved][[0, -1]] / sfreq,
         baseline=None,
-        preload=True,
-        proj=False,
+        proj=bool(raw.proj),
+        on_missing="ignore",
+        selection=kept,
+        drop_log=drop_log,
+        raw_sfreq=sfreq,
+        annotations=raw.annotations,
         verbose="error",
     )
-    if not len(epochs):
-        raise _sweep_does_not_fit(raw, tmin, tmax)
-    shift_epochs(epochs, (exact - nearest)[epochs.selection])
+    epochs.drop_bad(verbose="error")  # none, but only then is their number known
+    epochs.reject_by_annotation = True
     if tmin < 0 < tmax:
         epochs.apply_baseline((None, 0), verbose="error")
     if lost := len(events) - len(epochs):
@@ -135,6 +169,85 @@ def make_epochs(
         if code not in epochs.events[:, 2]:
             warn("condition_without_epochs", condition=name)
     return epochs
+
+
+def _reasons_to_drop(
+    raw: mne.io.BaseRaw, starts: np.ndarray, length: int
+) -> tuple[tuple[str, ...], ...]:
+    """Return MNE's drop log for sweeps that leave the recording or touch a bad span."""
+    sfreq, marks = raw.info["sfreq"], raw.annotations
+    reasons = np.full(len(starts), "", dtype=object)
+    reasons[starts + length > raw.n_times] = "TOO_SHORT"
+    spans = zip(
+        marks.onset - raw.first_time, marks.duration, marks.description, strict=True
+    )
+    begins, ends = starts / sfreq, (starts + length) / sfreq
+    for onset, duration, name in reversed(list(spans)):  # the first one is named
+        if name.lower().startswith("bad"):
+            reasons[(onset < ends) & (onset + duration > begins)] = str(name)
+    reasons[starts < 0] = "NO_DATA"
+    return tuple((reason,) if reason else () for reason in reasons)
+
+
+def _make_cleaner(
+    raw: mne.io.BaseRaw,
+    reference: Reference,
+    band: tuple[float, float],
+    remove_hum: bool,
+    onsets: np.ndarray,
+) -> tuple[Cleaner, mne.Info]:
+    """Return what gives the cleaned samples, and the info that describes them."""
+    (low, high), sfreq = band, raw.info["sfreq"]
+    # MNE treats two samples, which updates the info and shows the channels it filters.
+    probe = mne.io.RawArray(np.zeros((len(raw.ch_names), 2)), raw.info, verbose="error")
+    apply_reference(probe, reference)
+    rows = brain_channel_indices(probe).tolist() if low or high or remove_hum else []
+    samples = Samples(raw, reference.rows, rows)
+    taps, offsets, filtered = None, None, np.empty(0, dtype=int)
+    if rows and (low or high):
+        probe[:, :] = [1.0, 0.0]
+        probe.filter(low or None, high or None, verbose="error")
+        filtered = np.flatnonzero(probe.get_data()[:, 0] != 1)
+        # Given the signal, MNE warns if it is shorter than the filter.
+        whole = np.broadcast_to(0.0, raw.n_times) if len(samples.spans) == 1 else None
+        taps = mne.filter.create_filter(
+            whole, sfreq, low or None, high or None, verbose="warning"
+        )
+    hum: Sequence[Any] = ()
+    if rows and samples.spans and (low or remove_hum):
+        max_freq = _highest_hum(high) if remove_hum else None
+        hum, offsets = find_hum_and_offsets(samples, max_freq, onsets)
+    # A short stretch is padded with zeros, which would turn an offset into a step.
+    return Cleaner(samples, hum, offsets if low else None, taps, filtered), probe.info
+
+
+def _highest_hum(high: float) -> float:
+    """Return up to what frequency hum is sought: a low-pass removes any far above."""
+    return 1.6 * high or np.inf
+
+
+def _cut(
+    cleaner: Cleaner,
+    starts: np.ndarray,
+    length: int,
+    fractions: np.ndarray,
+    saved: slice,
+) -> np.ndarray:
+    """Return the ``saved`` samples of sweeps that start at ``starts + fractions``."""
+    raw = cleaner.samples.raw
+    data = np.empty((len(starts), len(raw.ch_names), len(range(length)[saved])))
+    signals = _signal_rows(raw)
+
+    def cut(rows: slice) -> None:
+        origin = starts[rows.start]
+        block = cleaner.read(origin, starts[rows.stop - 1] + length)
+        for row in range(rows.start, rows.stop):
+            sweep = block[:, starts[row] - origin :][:, :length]
+            data[row] = _shifted(sweep, signals, fractions[row])[:, saved]
+
+    for _ in in_order(cut, cleaner.batches(starts, length), "Filtering"):
+        pass
+    return data
 
 
 def check_delay(delay: float) -> None:
@@ -189,47 +302,46 @@ def drop_inactive_projectors(data: Any, referenced: bool) -> None:
 
 def shift_epochs(epochs: mne.BaseEpochs, fractions: np.ndarray) -> None:
     """Resample each epoch in place, to start a fraction of a sample later."""
-    moved = np.flatnonzero(np.abs(fractions) > 0.02)  # less is rounding in the file
-    signals = [i for i, kind in enumerate(epochs.get_channel_types()) if kind != "stim"]
-    grid = np.arange(len(epochs.times))
-
-    def resample(data: np.ndarray) -> np.ndarray:
-        for row in moved:
-            spline = make_interp_spline(grid, data[row], 5, axis=1, check_finite=False)
-            data[row] = spline(np.clip(grid + fractions[row], 0, grid[-1]))
-        return data
-
-    if len(moved) and len(grid) > 5 and signals:
-        epochs.apply_function(resample, signals, channel_wise=False)
+    signals = _signal_rows(epochs)
+    for trial, fraction in zip(epochs.get_data(copy=False), fractions, strict=True):
+        trial[:] = _shifted(trial, signals, fraction)
 
 
-def filter_in_place(
-    data: Any, low: float, high: float, remove_hum: bool, onsets: Sequence[int] = ()
-) -> None:
-    """Subtract hum from the brain channels of Raw or Epochs, and filter, in place.
+def _signal_rows(data: Any) -> list[int]:
+    return [row for row, kind in enumerate(data.get_channel_types()) if kind != "stim"]
 
-    A band edge of zero means none. No filter runs across a pause, and non-finite
-    samples are bridged for the filter and then set to NaN, so that they do not spread.
-    ``onsets`` are the samples of Raw's stimuli, to which weak hum may be locked.
+
+def _shifted(sweep: np.ndarray, rows: list[int], fraction: float) -> np.ndarray:
+    """Return a sweep in which some rows start a fraction of a sample later."""
+    # Less than a fiftieth of a sample is rounding in the file.
+    if abs(fraction) <= 0.02 or sweep.shape[1] <= 5 or not rows:
+        return sweep
+    grid, sweep = np.arange(sweep.shape[1]), sweep.copy()
+    spline = make_interp_spline(grid, sweep[rows], 5, axis=1, check_finite=False)
+    sweep[rows] = spline(np.clip(grid + fraction, 0, grid[-1]))
+    return sweep
+
+
+def filter_in_place(data: Any, low: float, high: float, remove_hum: bool) -> None:
+    """Subtract hum from the brain channels of Epochs, and filter them or an Evoked.
+
+    A band edge of zero means none. Non-finite samples are bridged for the filter and
+    then set to NaN, so that they do not spread.
     """
     rows = brain_channel_indices(data)
     if not len(rows) or not (low or high or remove_hum):
         return
-    continuous = isinstance(data, mne.io.BaseRaw)
-    spans = continuous_segments(data) if continuous else [slice(None)]
-    sfreq, gaps = data.info["sfreq"], {}
+    gaps = {}
 
     def before_filter(x: np.ndarray) -> np.ndarray:
         for index in zip(*np.nonzero(~np.isfinite(x).all(axis=-1)), strict=True):
             gaps[index] = ~np.isfinite(x[index])
             x[index] = fill_gaps(x[index])
-        if remove_hum and spans:
+        if remove_hum:
             names = [data.ch_names[row] for row in rows]
-            # The low-pass removes any line far above it.
-            subtract_hum(x, spans, sfreq, 1.6 * high or np.inf, names, onsets)
-        for span in spans if low else ():
-            # MNE pads a short stretch with zeros, which turns an offset into a step.
-            x[..., span] -= x[..., span].mean(axis=-1, keepdims=True)
+            subtract_hum(x, data.info["sfreq"], _highest_hum(high), names)
+        if low:  # MNE's padding would turn an offset into a step
+            x -= x.mean(axis=-1, keepdims=True)
         return x
 
     def restore_gaps(x: np.ndarray) -> np.ndarray:
@@ -238,13 +350,8 @@ def filter_in_place(
         return x
 
     data.apply_function(before_filter, rows, channel_wise=False)
-    if low or high:
-        with warnings.catch_warnings():
-            if len(spans) > 1:
-                warnings.filterwarnings("ignore", "filter_length .* is longer")
-            # An FIR filter would be longer than an epoch.
-            method = "fir" if continuous else "iir"
-            data.filter(low or None, high or None, method=method, verbose="warning")
+    if low or high:  # an FIR filter would be longer than an epoch
+        data.filter(low or None, high or None, method="iir", verbose="warning")
     if gaps:
         data.apply_function(restore_gaps, rows, channel_wise=False)
 

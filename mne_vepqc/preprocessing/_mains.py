@@ -2,8 +2,8 @@
 
 A narrow notch filter rings for a long time, so hum is fitted as sinusoids instead.
 
-- :func:`subtract_hum` is for transient VEPs. It finds the lines in the whole recording,
-  and follows their amplitude and phase over seconds.
+- :func:`find_hum_lines` and :class:`HumFitter` are for transient VEPs. They find the
+  lines in the whole recording, and follow their amplitude and phase over seconds.
 - :func:`subtract_hum_per_trial` is for SSVEPs. It works on one window at a time, and
   spares the flicker frequencies, which may lie close to the hum or to its aliases.
 """
@@ -11,6 +11,8 @@ A narrow notch filter rings for a long time, so hum is fitted as sinusoids inste
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -21,6 +23,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import savgol_filter
 
 from .._remarks import note
+from .._threads import in_order
 
 #: The nominal frequencies of the mains, in Hz.
 MAINS_FREQS = (50.0, 60.0)
@@ -82,45 +85,30 @@ _ALPHA = 1e-3
 
 
 def subtract_hum(
-    data: np.ndarray,
-    spans: list[slice],
-    sfreq: float,
-    max_freq: float,
-    ch_names: list[str],
-    onsets: Sequence[int],
+    data: np.ndarray, sfreq: float, max_freq: float, ch_names: list[str]
 ) -> None:
-    """Subtract the hum up to ``max_freq`` in place, and note how large it was.
+    """Subtract the hum up to ``max_freq`` from epochs in place, and note its size."""
+    trials = list(data)
+    lines = find_hum_lines(trials, sfreq, max_freq)
+    if lines := add_locked_lines(lines, normalised_sum(trials), sfreq, max_freq):
+        fitter = HumFitter(data.shape[-1], sfreq, lines)
+        hum = fitter.waves(fitter.fit(data))
+        hum.subtract(data)
+        note_hum(lines, hum.energy().mean(axis=0) / data.shape[-1], ch_names)
 
-    ``data`` is epochs, or ``(n_channels, n_times)`` with ``spans`` as its stretches
-    between pauses and ``onsets`` as the samples of its stimuli.
-    """
-    pieces = list(data) if data.ndim == 3 else [data[:, span] for span in spans]
-    lines = find_hum_lines(pieces, sfreq, max_freq)
-    length = round(0.5 * sfreq) + 1
-    last = data.shape[-1] - length
-    sweeps = [data[..., a : a + length] for a in onsets if 0 <= a <= last]
-    if trials := pieces if data.ndim == 3 else sweeps:
-        locked = _find_locked_lines(_normalised_sum(trials), sfreq, max_freq)
-        lines += [f for f in locked if all(abs(f - line) > 2 for line in lines)]
-    if not (lines := sorted(lines)):
-        return
-    power = np.zeros(len(ch_names))
-    for span in spans:
-        # Eight channels at a time, to bound the memory.
-        for rows in np.array_split(np.arange(len(ch_names)), -(-len(ch_names) // 8)):
-            hum = fit_hum(data[..., rows, span], sfreq, lines)
-            data[..., rows, span] -= hum
-            power[rows] += (hum**2).sum(axis=-1).reshape(-1, len(rows)).sum(axis=0)
+
+def note_hum(lines: list[float], power: np.ndarray, ch_names: list[str]) -> None:
+    """Note the hum that was subtracted, given its mean square in each channel."""
     note(
         "hum_subtracted",
         freqs=lines,
-        amplitude=np.sqrt(2 * power.max() * len(ch_names) / data.size),
+        amplitude=np.sqrt(2 * power.max()),
         channel=ch_names[power.argmax()],
     )
 
 
 def find_hum_lines(
-    stretches: Sequence[np.ndarray], sfreq: float, max_freq: float = np.inf
+    stretches: Sequence[Any], sfreq: float, max_freq: float = np.inf
 ) -> list[float]:
     """Return the mains frequencies and harmonics, up to ``max_freq``, that stand out.
 
@@ -131,7 +119,7 @@ def find_hum_lines(
     total = sum(stretch.shape[-1] for stretch in stretches)
     length = min(longest, round(sfreq * np.clip(total / sfreq / 8, 2, 8)))
     pieces = [
-        stretch[:, start : start + length]
+        (stretch, slice(start, start + length))
         for stretch in stretches
         for start in range(0, stretch.shape[-1] - length + 1, length)
     ]
@@ -141,13 +129,18 @@ def find_hum_lines(
     pieces = pieces[:: -(-len(pieces) * length // round(240 * sfreq))]
     n_fft = max(2 * length, round(4 * sfreq))
     taper = np.hanning(length - 1)
-    power = np.zeros((len(pieces[0]), n_fft // 2 + 1))
-    for piece in pieces:
-        # Differencing flattens the 1/f spectrum; equal norms keep artifacts small.
-        slope = np.nan_to_num(np.diff(piece), posinf=0.0, neginf=0.0) * taper
-        norm = np.linalg.norm(slope, axis=1, keepdims=True)
-        power += np.abs(np.fft.rfft(slope / np.where(norm, norm, 1), n_fft)) ** 2
     freqs = np.fft.rfftfreq(n_fft, 1 / sfreq)
+
+    def spectrum(piece: tuple[Any, slice]) -> np.ndarray:
+        # Differencing flattens the 1/f spectrum; equal norms keep artifacts small.
+        slope = np.diff(piece[0][:, piece[1]])
+        slope[~np.isfinite(slope)] = 0.0
+        slope *= taper
+        norm = np.sqrt(np.einsum("ct,ct->c", slope, slope))[:, None]
+        slope /= np.where(norm, norm, 1)
+        return np.asarray(np.abs(rfft(slope, n_fft)) ** 2)
+
+    power = np.asarray(sum(in_order(spectrum, pieces)))
     main_lobe = 2 * sfreq / length
     lines: list[float] = []
     for nominal in sorted({mains * k for mains in MAINS_FREQS for k in range(1, 7)}):
@@ -169,29 +162,115 @@ def find_hum_lines(
 
 def fit_hum(data: np.ndarray, sfreq: float, lines: Sequence[float]) -> np.ndarray:
     """Return the hum in one unbroken stretch ``(..., n_times)`` of finite samples."""
-    n_times = data.shape[-1]
-    hum = np.zeros(data.shape)
-    n_blocks = max(1, int((n_times - 1) / (_BLOCK_SECONDS * sfreq)))
-    length = (n_times - 1) // n_blocks
-    if length < 0.1 * sfreq or not len(lines):
-        return hum
-    starts = np.linspace(0, n_times - 1 - length, n_blocks).round().astype(int)
-    steps = 2 * np.pi * np.asarray(lines) / sfreq
+    fitter, rest = HumFitter(data.shape[-1], sfreq, lines), np.zeros(data.shape)
+    fitter.waves(fitter.fit(data)).subtract(rest)
+    return -rest
+
+
+class HumFitter:
+    """Fits the lines in one unbroken stretch, which may be given a part at a time."""
+
+    def __init__(self, n_times: int, sfreq: float, lines: Sequence[float]) -> None:
+        n_blocks = max(1, int((n_times - 1) / (_BLOCK_SECONDS * sfreq)))
+        self.n_times, self.length = n_times, (n_times - 1) // n_blocks
+        last = n_times - 1 - self.length
+        self.starts = np.linspace(0, last, n_blocks).round().astype(int)
+        fitted = lines if self.length >= 0.1 * sfreq else ()
+        #: Each line's radians per sample.
+        self.steps = tuple(2 * np.pi * line / sfreq for line in fitted)
+
+    def fit(self, data: np.ndarray, start: int = 0, stop: float = np.inf) -> np.ndarray:
+        """Return the phasors ``(..., n_blocks, n_lines)`` of the blocks in a range.
+
+        ``data`` begins at ``start``, and holds the whole of each block that begins
+        before ``stop``.
+        """
+        starts = self.starts[(self.starts >= start) & (self.starts < stop)] - start
+        n_lines = len(self.steps)
+        fits = np.zeros((*data.shape[:-1], len(starts), 2 * n_lines))
+        for block, first in enumerate(starts if n_lines else ()):
+            slope = np.diff(data[..., first : first + self.length + 1])
+            fits[..., block, :] = slope @ _hum_solver(self.steps, self.length)
+        return fits[..., :n_lines] + 1j * fits[..., n_lines:]
+
+    def waves(self, phasors: np.ndarray) -> HumWaves:
+        """Smooth all the blocks' phasors, and join them by straight lines."""
+        centres = self.starts + self.length / 2
+        edges = np.r_[0, np.ceil(centres).astype(int), self.n_times]
+        weights = np.zeros((len(edges) - 1, *phasors.shape[:-2], len(self.steps), 4))
+        for line, step in enumerate(self.steps):
+            own = _smooth_phasors(phasors[..., line] * np.exp(-1j * step * self.starts))
+            slopes = np.zeros((*own.shape[:-1], len(weights)), dtype=complex)
+            slopes[..., 1:-1] = np.diff(own) / np.diff(centres)
+            levels = np.concatenate([own[..., :1], own], axis=-1)
+            levels += slopes * (edges[:-1] - np.r_[0, centres])
+            for at, part in ((0, levels), (2, slopes)):
+                part = np.moveaxis(part * np.exp(1j * step * edges[:-1]), -1, 0)
+                weights[..., line, at] = part.real
+                weights[..., line, at + 1] = -part.imag
+        basis = _hum_basis(self.steps, int(np.diff(edges).max()))
+        return HumWaves(edges, weights.reshape(*weights.shape[:-2], len(basis)), basis)
+
+
+@lru_cache(maxsize=8)
+def _hum_solver(steps: tuple[float, ...], length: int) -> np.ndarray:
     # Fitting the differences keeps offsets, drift and slow waves out of the estimate.
     waves = np.diff(np.exp(1j * np.outer(steps, np.arange(length + 1))))
-    solve = np.linalg.pinv(np.vstack([waves.real, -waves.imag, np.ones(length)]))
-    fits = np.diff(data)[..., starts[:, None] + np.arange(length)] @ solve
-    centres, samples = starts + length / 2, np.arange(n_times)
-    for index, step in enumerate(steps):
-        phasors = fits[..., index] + 1j * fits[..., len(steps) + index]
-        phasors = _smooth_phasors(phasors * np.exp(-1j * step * starts))
-        carrier = np.exp(1j * step * samples)
-        if n_blocks == 1:
-            hum += (phasors * carrier).real
-            continue
-        for row in np.ndindex(data.shape[:-1]):
-            hum[row] += (np.interp(samples, centres, phasors[row]) * carrier).real
-    return hum
+    solver = np.linalg.pinv(np.vstack([waves.real, -waves.imag, np.ones(length)]))
+    return np.ascontiguousarray(solver[:, :-1])
+
+
+@lru_cache(maxsize=8)
+def _hum_basis(steps: tuple[float, ...], length: int) -> np.ndarray:
+    """Return each line's cosine and sine, and then both times the sample's number."""
+    samples = np.arange(length)
+    waves = np.exp(1j * np.outer(steps, samples))
+    rows = [waves.real, waves.imag, waves.real * samples, waves.imag * samples]
+    return np.stack(rows, axis=1).reshape(4 * len(steps), length)
+
+
+@dataclass(frozen=True)
+class HumWaves:
+    """The hum of a stretch, in pieces within which its envelope is a straight line."""
+
+    #: Each piece's first sample, and then the stretch's length.
+    edges: np.ndarray
+    #: ``(n_pieces, ..., n_waves)`` and ``(n_waves, n_times)``, whose product it is.
+    weights: np.ndarray
+    basis: np.ndarray
+
+    def subtract(self, data: np.ndarray, start: int = 0) -> None:
+        """Subtract it in place from samples that begin at ``start``."""
+        stop = start + data.shape[-1]
+        first = np.searchsorted(self.edges, start, "right") - 1
+        for piece in range(first, np.searchsorted(self.edges, stop)):
+            origin = self.edges[piece]
+            a, b = max(origin, start), min(self.edges[piece + 1], stop)
+            waves = self.basis[:, a - origin : b - origin]
+            data[..., a - start : b - start] -= self.weights[piece] @ waves
+
+    def total(self) -> np.ndarray:
+        """Return the sum of each trace's hum."""
+        return np.asarray(sum((w @ b.sum(axis=1)).sum(0) for w, b in self._by_length()))
+
+    def energy(self) -> np.ndarray:
+        """Return the sum of its squares."""
+        parts = ((w @ (b @ b.T) * w).sum(axis=(0, -1)) for w, b in self._by_length())
+        return np.asarray(sum(parts))
+
+    def _by_length(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        lengths = np.diff(self.edges)
+        return [
+            (self.weights[lengths == n], self.basis[:, :n]) for n in np.unique(lengths)
+        ]
+
+
+def add_locked_lines(
+    lines: list[float], average: np.ndarray | float, sfreq: float, max_freq: float
+) -> list[float]:
+    """Return the lines, with any others that show in the trials' normalised sum."""
+    locked = _find_locked_lines(np.asarray(average), sfreq, max_freq)
+    return sorted(lines + [f for f in locked if all(abs(f - x) > 2 for x in lines)])
 
 
 def _find_locked_lines(
@@ -222,12 +301,15 @@ def _find_locked_lines(
     return lines
 
 
-def _normalised_sum(trials: list[np.ndarray]) -> np.ndarray:
+def normalised_sum(trials: list[np.ndarray]) -> np.ndarray | float:
     """Sum the trials at equal size, so that one with an artifact cannot dominate."""
-    total = np.zeros(trials[0].shape)
+    total: np.ndarray | float = 0.0
     for trial in trials:
-        size = np.linalg.norm(np.diff(trial), axis=-1, keepdims=True)
-        total += (trial - trial[:, :1]) / np.where(size > 0, size, np.inf)
+        slope = trial[:, 1:] - trial[:, :-1]
+        size = np.sqrt(np.einsum("ct,ct->c", slope, slope))
+        scaled = trial - trial[:, :1]
+        scaled *= 1 / np.where(size > 0, size, np.inf)[:, None]
+        total += scaled
     return total
 
 

@@ -12,24 +12,29 @@ import numpy as np
 
 from .._protocol import Protocol
 from .._remarks import note
+from .._threads import MAX_THREADS
 from ..io._averages import as_one_montage, holds_averages, read_averages
 from ..io._channels import assign_roles, find_channels, light_sensors, set_types
 from ..io._events import event_names, match_names, matching_events, select_epochs
 from ..io._machine import shift_markers
-from ..io._memory import MAX_MEMORY, check_memory
+from ..io._memory import MAX_MEMORY, check_memory, fits_in_memory
 from ..io._paths import input_files, require_file
 from ..io._raw import read_data
+from ._continuous import block_length
 from ._epochs import (
     brain_channel_indices,
     check_delay,
+    cut_epochs,
     drop_inactive_projectors,
     filter_in_place,
-    make_epochs,
     shift_epochs,
     sweep_and_band,
 )
-from ._reference import is_average, set_reference
-from ._timing import Timing, measure_timing
+from ._reference import choose_reference, is_average, set_reference
+from ._timing import Timing, time_light
+
+#: A lowered rate is at least this many times the low-pass, so that nothing is aliased.
+_MIN_RATE_RATIO = 3.0
 
 
 @dataclass
@@ -49,6 +54,8 @@ class Recording:
     #: The reference and the fixed delay, as they were asked for.
     reference: str | Sequence[str] | None = None
     delay: float | None = None
+    #: The epochs have one in this many of the file's samples.
+    decim: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +92,10 @@ class Reader:
     band: tuple[float, float] | None = None
     #: Whether a file may lack some of the events, as long as it has one.
     any_event: bool = False
+    #: How many times over the caller will hold the epochs of a continuous file.
+    n_copies: int = 1
+    #: Keep at most one in this many samples, as another file of the session had to.
+    min_decim: int = 1
 
     def read(self, path: Path, events: Sequence[str] | None) -> Recording:
         """Return the trials or averages of the events; None means all that it holds."""
@@ -109,6 +120,7 @@ class Reader:
                 stream_lags=self.delay is None,
                 reader_options=dict(self.reader_options),
                 light=self.light,
+                leave_on_disk=True,
                 max_memory=self.max_memory,
             )
             files += [Path(name) for name in getattr(data, "filenames", ()) if name]
@@ -166,31 +178,57 @@ class Reader:
         names = event_names(raw)
         events = self._events_to_find(events or (), names)
         conditions = match_names(events, names)
-        # Memory for two copies of the recording, the epochs, and a filter that is about
-        # four periods of its lowest edge long.
-        epoched = 4 * sum(name in conditions for name in names) * (tmax - tmin) * sfreq
-        taps = 4 * sfreq / min(edge for edge in (low, high, sfreq) if edge)
-        size = len(raw.ch_names) * (2.0 * raw.n_times + epoched) + 16 * taps
-        check_memory(size, self.max_memory)
+        n_trials = sum(name in conditions for name in names)
+        decim = self._decim_to_fit(raw, n_trials, tmax - tmin, (low, high))
         timing = None
         if self.light:
-            referenced = raw.copy() if self.reference else raw
-            set_reference(referenced, self.reference)  # which changes the crosstalk
-            timing = measure_timing(referenced, self.light, events)
-            del referenced
-            raw = timing.apply(raw)
-        epochs = make_epochs(
+            reference = choose_reference(raw, self.reference)
+            timing = time_light(raw, self.light, events, reference)
+            timing._move_events(raw)
+        epochs = cut_epochs(
             raw,
             events,
-            reference=self.reference,
-            delay=self.delay or 0.0,
-            tmin=tmin,
-            tmax=tmax,
-            l_freq=low,
-            h_freq=high,
-            remove_hum=self.remove_hum,
+            (tmin, tmax),
+            (low, high),
+            self.reference,
+            self.delay or 0.0,
+            self.remove_hum,
+            decim,
         )
-        return Recording(epochs, raw, picks=picks, timing=timing)
+        return Recording(epochs, raw, picks=picks, timing=timing, decim=decim)
+
+    def _decim_to_fit(
+        self,
+        raw: mne.io.BaseRaw,
+        n_trials: int,
+        duration: float,
+        band: tuple[float, float],
+    ) -> int:
+        """Return the least factor by which the rate must fall for the work to fit."""
+        sfreq, n_channels = raw.info["sfreq"], len(raw.ch_names)
+        # A filter is about four periods of its lowest edge long.
+        taps = 4 * sfreq / min(edge for edge in (*band, sfreq) if edge)
+        block = min(block_length(n_channels, taps), raw.n_times) * n_channels
+        fixed = 16 * taps + (MAX_THREADS + 2) * block
+        fixed += raw.preload * n_channels * float(raw.n_times)
+
+        def need(decim: int) -> float:
+            # The tests and their figures keep an eighth of each trace, and 100 numbers.
+            trace = (self.n_copies + 1 / 8) * duration * sfreq / decim + 100
+            return float(fixed + n_trials * n_channels * trace)
+
+        most = max(1, int(sfreq / (_MIN_RATE_RATIO * band[1]))) if band[1] else 1
+        allowed = range(min(self.min_decim, most), most + 1)
+        fitting = (k for k in allowed if fits_in_memory(need(k), self.max_memory))
+        check_memory(need(decim := next(fitting, most)), self.max_memory)
+        if decim > 1:
+            note(
+                "rate_lowered",
+                sfreq=sfreq,
+                new_sfreq=sfreq / decim,
+                max_memory=self.max_memory,
+            )
+        return decim
 
     def _sweep_and_band(
         self,

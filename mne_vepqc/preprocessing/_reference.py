@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import mne
@@ -37,11 +38,24 @@ def is_average(names: Sequence[str]) -> bool:
     return [name.lower() for name in names] == ["average"]
 
 
+@dataclass(frozen=True)
+class Reference:
+    """The channels whose mean is subtracted from the EEG; none to leave it as it is."""
+
+    rows: Sequence[int] = ()
+    average: bool = False
+
+
 def set_reference(data: Any, reference: str | Sequence[str] | None) -> None:
-    """Re-reference the EEG of Raw, Epochs or an Evoked, in place."""
+    """Re-reference the EEG of loaded Raw, Epochs or an Evoked, in place."""
+    apply_reference(data, choose_reference(data, reference))
+
+
+def choose_reference(data: Any, reference: str | Sequence[str] | None) -> Reference:
+    """Find the channels of a reference, and check them; the data need not be loaded."""
     wanted = [reference] if isinstance(reference, str) else list(reference or ())
     if not wanted:
-        return
+        return Reference()
     eeg = mne.pick_types(data.info, eeg=True, exclude=())
     average = is_average(wanted) and wanted[0] not in data.ch_names
     names = _usable_channels(data) if average else find_channels(wanted, data.ch_names)
@@ -56,6 +70,15 @@ def set_reference(data: Any, reference: str | Sequence[str] | None) -> None:
         warn("reference_has_bad_channels", channels=bad)
     elif not average and (noisy := _noisy_channels(data, rows)):
         warn("reference_is_noisy", channels=noisy)
+    return Reference(rows, average)
+
+
+def apply_reference(data: Any, reference: Reference) -> None:
+    """Subtract a reference in place, and record it in the info."""
+    if not (rows := list(reference.rows)):
+        return
+    names, average = [data.ch_names[row] for row in rows], reference.average
+    eeg = mne.pick_types(data.info, eeg=True, exclude=())
     mean = data.get_data(rows).mean(axis=-2, keepdims=True)
     if isinstance(data, mne.Evoked):
         data.data[eeg] -= mean

@@ -25,9 +25,11 @@ from ..io._events import (
     mark_pauses,
     match_names,
 )
+from ._continuous import Samples, sharing_samples
 from ._epochs import fill_gaps
 from ._light_sensor import CROSSTALK_SWEEP, find_crosstalk, find_light_onsets
 from ._mains import find_hum_lines, fit_hum
+from ._reference import Reference
 
 #: Crosstalk dominates an average if the sensor's waveform explains this share of it.
 _DOMINANT_SHARE = 0.5
@@ -129,7 +131,10 @@ class Timing:
         raw : mne.io.Raw
             The copy.
         """
-        raw = raw.copy()
+        return self._move_events(raw.copy())
+
+    def _move_events(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+        """Do the work of :meth:`apply` in place."""
         ensure_events(raw, list(dict.fromkeys(self.conditions)))
         old = raw.annotations.copy()
         names = match_names(list(dict.fromkeys(self.conditions)), event_names(raw))
@@ -206,8 +211,15 @@ def measure_timing(raw: mne.io.BaseRaw, light: str, event: EventNames) -> Timing
             "The light is measured in a continuous recording. For epochs or averages, "
             "give the display's delay instead."
         )
+    return time_light(raw, light, event, Reference())
+
+
+def time_light(
+    raw: mne.io.BaseRaw, light: str, event: EventNames, reference: Reference
+) -> Timing:
+    """Do the work of :func:`measure_timing`; the reference changes the crosstalk."""
     (light,) = find_channels([light], raw.ch_names)
-    raw, sfreq = raw.copy(), raw.info["sfreq"]
+    raw, sfreq = sharing_samples(raw), raw.info["sfreq"]
     mark_pauses(raw)
     ensure_events(raw, as_names(event))
     rows, conditions = find_stimuli(raw, as_names(event))
@@ -227,7 +239,9 @@ def measure_timing(raw: mne.io.BaseRaw, light: str, event: EventNames) -> Timing
         conditions.astype(str),
         raw.annotations.onset[rows],
         lags,
-        _measure_crosstalk(raw, light, trace, edges, conditions),
+        _measure_crosstalk(
+            Samples(raw, reference.rows), light, trace, edges, conditions
+        ),
         trace.take(np.round(markers).astype(int)[:, None] + shown, mode="clip"),
         shown / sfreq,
     )
@@ -265,26 +279,27 @@ def _read_sensor(raw: mne.io.BaseRaw, light: str) -> tuple[np.ndarray, float]:
 
 
 def _measure_crosstalk(
-    raw: mne.io.BaseRaw,
+    samples: Samples,
     light: str,
     trace: np.ndarray,
     edges: np.ndarray,
     conditions: np.ndarray,
 ) -> pd.DataFrame:
     """Return the table ``Timing.crosstalk``; ``edges`` are the light's samples."""
-    sfreq = raw.info["sfreq"]
+    raw, sfreq = samples.raw, samples.raw.info["sfreq"]
     offsets = np.arange(
         round(CROSSTALK_SWEEP[0] * sfreq), round(CROSSTALK_SWEEP[1] * sfreq) + 1
     )
     names = [raw.ch_names[index] for index in mne.pick_types(raw.info, eeg=True)]
     picks = [raw.ch_names.index(name) for name in names if name != light]
+    picks = [pick for pick in picks if [pick] != list(samples.reference)]
     inside = (edges + offsets[0] >= 0) & (edges + offsets[-1] < raw.n_times - 1)
     rows = []
     for condition in dict.fromkeys(conditions[inside] if picks else ()):
         centres = np.round(edges[inside & (conditions == condition)]).astype(int)
         centres = centres[:: -(-len(centres) // 400)]  # 400 trials are enough
         eeg = np.array(
-            [raw.get_data(picks, c + offsets[0], c + offsets[-1] + 1) for c in centres]
+            [samples.read(c + offsets[0], c + offsets[-1] + 1)[picks] for c in centres]
         )
         eeg = np.nan_to_num(eeg - eeg[..., :1], posinf=0.0, neginf=0.0)
         sensor = trace[centres[:, None] + offsets]

@@ -177,7 +177,7 @@ class Rejector(TransformerMixin, BaseEstimator):
             )
         stats = self._measure(trials, picks, chain)
         if raw is not None:
-            stats.unfiltered = measure_unfiltered(trials, picks, raw, self.n_jobs)
+            stats.unfiltered = measure_unfiltered(trials, picks, raw)
         if warn:
             _warn_if_not_volts(stats)
             if any(rule.test == "CLIP" for rule in chain.rules):

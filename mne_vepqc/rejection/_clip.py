@@ -122,6 +122,7 @@ class ClipRule(Rule):
         touches_rail = limits.floor_is_rail & (stats.minimum == limits.floor)
         touches_rail |= limits.ceiling_is_rail & (stats.maximum == limits.ceiling)
         count = np.maximum(
-            stats.n_plateau, stats.n_ties * (touches_rail & (stats.std > 0))
+            stats.n_plateau,
+            stats.n_ties * (touches_rail & (stats.minimum < stats.maximum)),
         )
         return np.where(stuck, stats.n_times, count)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -24,7 +25,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 #: The log's file is versioned JSON, which the manual describes.
 FORMAT = "mne-vepqc-log"
-VERSION = 1
+VERSION = 2
+#: Version 2 packs the statistics as base64. It is written only for a log with more of
+#: them than this, which would take long to write as decimal numbers.
+_MAX_DECIMAL_VALUES = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -487,9 +491,16 @@ def _encode(fields: dict[str, Any]) -> str:
         vars(stage) | {"flagged": np.argwhere(stage.flagged)}
         for stage in content["stages"]
     ]
+    packed = sum(one["values"].size for one in content["stages"]) > _MAX_DECIMAL_VALUES
+    for one in content["stages"] if packed else ():
+        one["values"] = b64encode(one["values"].astype("<f8").tobytes()).decode()
     content["marks"] = sorted(content["marks"].items())
     content["overruled"] = sorted(content["overruled"].items())
-    document = {"format": FORMAT, "version": VERSION, **plain_json(content)}
+    document = {
+        "format": FORMAT,
+        "version": VERSION if packed else 1,
+        **plain_json(content),
+    }
     return json.dumps(document, allow_nan=False, sort_keys=True)
 
 
@@ -518,10 +529,10 @@ def _decode(text: bytes) -> dict[str, Any]:
 def _fields(content: Any) -> dict[str, Any]:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise ValueError("it is not a log written by QCLog.save")
-    if content.get("version") != VERSION:
+    if content.get("version") not in (1, VERSION):
         raise ValueError(
             f"its format version is {content.get('version')!r} and this release reads "
-            f"{VERSION}; upgrade mne-vepqc"
+            f"up to {VERSION}; upgrade mne-vepqc"
         )
     try:
         groups = np.array(content["groups"], dtype=int)
@@ -547,7 +558,10 @@ def _fields(content: Any) -> dict[str, Any]:
 
 def _decode_stage(content: dict[str, Any], n_trials: int, n_channels: int) -> Stage:
     width = 1 if content["whole_trials"] else n_channels
-    values = np.array(content["values"], dtype=float).reshape(n_trials, width)
+    stored = content["values"]
+    if isinstance(stored, str):
+        stored = np.frombuffer(b64decode(stored, validate=True), "<f8")
+    values = np.array(stored, dtype=float).reshape(n_trials, width)
     flagged = np.zeros(values.shape, dtype=bool)
     for row, column in content["flagged"]:
         flagged[row, column] = True

@@ -61,6 +61,14 @@ def run_qc(
     <QCLog | 68 of 71 epochs pass (CLIP 3); faulty channels: C3>
     """
     trials = Trials(epochs)
+    chain, log = judge_trials(trials, raw, **params)
+    return QCResult(chain._act(trials, log), log)
+
+
+def judge_trials(
+    trials: Trials, raw: Any, **params: Any
+) -> tuple[VEPQualityControl, QCLog]:
+    """Do the work of :func:`run_qc`, short of the cleaned copy."""
     defaults: dict[str, Any] = {"action": "drop", "by_condition": trials.has_events}
     chain = VEPQualityControl(**(defaults | params))._fit(trials, None, raw)
     marks = {
@@ -83,7 +91,7 @@ def run_qc(
     for name in log.bad_channels:
         if count := alone[:, log.ch_names.index(name)].sum():
             warn("faulty_channel_clips", channel=name, n_trials=count)
-    return QCResult(chain._act(trials, log), log)
+    return chain, log
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,14 @@ A trace is one channel of one trial.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 from joblib import Parallel, delayed
+
+from .._threads import in_order
 
 #: What to keep of each trace's waveform: nothing, the coefficients of its slow
 #: cosines (a truncated DCT), or every sample.
@@ -60,7 +62,7 @@ class Statistics:
         )
 
     def of_derived_channels(self, columns: np.ndarray, types: np.ndarray) -> Statistics:
-        """Return the statistics of derived channels, such as bipolar ones.
+        """Return the extremes of derived channels, such as bipolar ones.
 
         ``columns`` is ``(n_derived, k)``: the recorded channels that each is made of.
         In each trial it takes the statistics of the most clipped of them. An index of
@@ -68,12 +70,10 @@ class Statistics:
         """
         score = self.n_plateau * (self.n_times + 1) + self.n_ties
         chosen = columns[np.arange(len(columns)), score[:, columns].argmax(axis=2)]
-        named = {
-            name: np.take_along_axis(getattr(self, name), chosen, 1) * (chosen >= 0)
-            for name in (*_MEASURES, "checksum")
-        }
-        waveforms = np.empty((*chosen.shape, 0))
-        return replace(self, **named, waveforms=waveforms, types=types)
+        extremes = [np.take_along_axis(getattr(self, n), chosen, 1) for n in _EXTREMES]
+        return clipping_statistics(
+            np.array(extremes) * (chosen >= 0), types, self.n_times
+        )
 
     def by_type(self) -> list[np.ndarray]:
         """Return a channel mask for each channel type."""
@@ -82,6 +82,8 @@ class Statistics:
 
 #: The fields of Statistics that are measured from each trace, in their order.
 _MEASURES = tuple(field.name for field in fields(Statistics))[:8]
+#: Those that show clipping.
+_EXTREMES = _MEASURES[4:]
 
 
 def compute_statistics(
@@ -121,8 +123,8 @@ def compute_statistics(
             measures[:, rows] = found.reshape(len(found), len(block), -1)
 
     if n_jobs in (None, 1):
-        for rows, block in blocks:
-            measure(rows, block)
+        for _ in in_order(lambda job: measure(*job), blocks):
+            pass
     else:  # sorting and products release the interpreter lock
         Parallel(n_jobs, require="sharedmem")(delayed(measure)(*job) for job in blocks)
     named: dict[str, Any] = dict(zip(_MEASURES, measures, strict=True))
@@ -142,6 +144,33 @@ def compute_statistics(
         types=types,
         n_times=n_times,
     )
+
+
+def measure_extremes(block: np.ndarray) -> np.ndarray:
+    """Return each trace's minimum, maximum, ties and plateau, as the first axis."""
+    traces = block.reshape(-1, block.shape[-1])
+    out = np.zeros((4, len(traces)))
+    out[:3] = traces.min(axis=1), traces.max(axis=1), np.ones(len(traces))
+    finite = np.isfinite(out[:2]).all(axis=0)
+    on_extreme = (traces == out[0, :, None]) | (traces == out[1, :, None])
+    n_extreme = on_extreme.view(np.uint8).sum(axis=1, dtype=np.uint32)
+    tied = finite & ((n_extreme > 2) | (out[0] == out[1]))
+    if traces.shape[1] > 1 and tied.any():
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            out[2:, tied] = _count_extremes(traces[tied], np.sort(traces[tied], axis=1))
+    out[:2, ~finite], out[2:, ~finite] = np.nan, 0.0
+    return out.reshape(4, *block.shape[:-1])
+
+
+def clipping_statistics(
+    extremes: np.ndarray, types: np.ndarray, n_times: int
+) -> Statistics:
+    """Return the result of :func:`measure_extremes`; the other measures are NaN."""
+    unknown = np.broadcast_to(np.nan, extremes.shape[1:])
+    named: dict[str, Any] = dict.fromkeys((*_MEASURES, "checksum"), unknown)
+    named |= dict(zip(_EXTREMES, extremes, strict=True))
+    waveforms = np.empty((*unknown.shape, 0))
+    return Statistics(**named, waveforms=waveforms, types=types, n_times=n_times)
 
 
 def checksum(block: np.ndarray) -> np.ndarray:

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import mne
 import numpy as np
 
 from .._remarks import warn
+from .._threads import in_order
 from .._trials import Trials
+from ..preprocessing._continuous import block_length
 from ..preprocessing._reference import reference_of
-from ._statistics import Statistics, compute_statistics
+from ._statistics import Statistics, clipping_statistics, measure_extremes
 
 _ADVICE = (
     "Pass the recording that the epochs were cut from, as it was before filtering."
 )
 
 
-def measure_unfiltered(
-    trials: Trials, picks: np.ndarray, raw: Any, n_jobs: int | None
-) -> Statistics:
+def measure_unfiltered(trials: Trials, picks: np.ndarray, raw: Any) -> Statistics:
     """Measure the stretch of ``raw`` under each epoch, at the recording's own rate."""
     if not isinstance(raw, mne.io.BaseRaw | mne.BaseEpochs):
         raise TypeError(
@@ -45,17 +45,18 @@ def measure_unfiltered(
     channels = np.union1d(sources[sources >= 0], np.array(reference, int))
     columns = np.where(sources >= 0, np.searchsorted(channels, sources), -1)
 
-    def measure(blocks: Iterator[tuple[slice, np.ndarray]], length: int) -> Statistics:
-        shape = (trials.n_trials, len(channels), length)
-        kinds = np.array(raw.get_channel_types())[channels]
-        stats = compute_statistics(blocks, shape, kinds, n_jobs=n_jobs)
+    kinds = np.array(raw.get_channel_types())[channels]
+
+    def combine(parts: Iterable[np.ndarray], length: int) -> Statistics:
+        stats = clipping_statistics(np.concatenate(list(parts), axis=1), kinds, length)
         return stats.of_derived_channels(columns, types)
 
     if isinstance(raw, mne.BaseEpochs):
         source = Trials(raw)
         if not np.array_equal(np.asarray(source.onsets), trials.onsets):
             raise ValueError(f"The unfiltered epochs have other events. {_ADVICE}")
-        return measure(source.blocks(channels), source.n_times)
+        parts = (measure_extremes(block) for _, block in source.blocks(channels))
+        return combine(parts, source.n_times)
     sfreq, times = trials.require_times()
     rate = raw.info["sfreq"]
     length = min(round((times[-1] - times[0]) * rate) + 1, raw.n_times)
@@ -73,11 +74,13 @@ def measure_unfiltered(
         stop = starts[row] + length
         return np.array(raw.get_data(channels, starts[row], stop, verbose="error"))
 
-    def blocks() -> Iterator[tuple[slice, np.ndarray]]:
-        step = max(1, 2**16 // (length * len(picks)))
-        for first in range(0, len(starts), step):
-            rows = range(first, min(first + step, len(starts)))
-            yield slice(rows.start, rows.stop), np.array([read(row) for row in rows])
+    def measure(rows: np.ndarray) -> np.ndarray:
+        origin = starts[rows[0]]
+        data = raw.get_data(channels, origin, starts[rows[-1]] + length)
+        windows = np.lib.stride_tricks.sliding_window_view(data, length, axis=1)
+        step = max(1, 2**17 // (length * len(channels)))
+        firsts = np.split(starts[rows] - origin, range(step, len(rows), step))
+        return np.hstack([measure_extremes(windows.swapaxes(0, 1)[a]) for a in firsts])
 
     # Check on up to 16 channels of the first 40 trials that raw holds the same signal
     # as the epochs, and find any shift in time between the two.
@@ -100,7 +103,12 @@ def measure_unfiltered(
             "with mne.concatenate_raws before cutting the epochs."
         )
     starts = np.clip(starts - round(delay * rate), 0, raw.n_times - length)
-    return measure(blocks(), length)
+    # Trials that follow each other within a block of the recording are read together.
+    block = starts // block_length(len(raw.ch_names))
+    breaks = np.flatnonzero((np.diff(block) != 0) | (np.diff(starts) < 0)) + 1
+    batches = np.split(np.arange(len(starts)), breaks)
+    with mne.use_log_level("error"):
+        return combine(in_order(measure, batches, "Looking for clipping"), length)
 
 
 def warn_if_filtered(info: Any, samples: Callable[[], np.ndarray]) -> None:

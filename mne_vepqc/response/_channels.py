@@ -65,6 +65,13 @@ def default_picks(trials: Trials, log: QCLog | None = None) -> np.ndarray:
     )
 
 
+def is_occipital(name: str) -> bool:
+    """Tell whether a channel is near enough to Oz to be measured by default."""
+    return any(electrode(name) in ring for ring in _RINGS) and not _is_side_to_side(
+        name
+    )
+
+
 def is_inverted(name: str) -> bool:
     """Tell whether a derivation such as Fz-Oz subtracts the occipital electrode."""
     active, reference = electrodes(name)

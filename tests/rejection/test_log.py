@@ -1,5 +1,6 @@
 """QCLog: tables, overruling, annotations and files."""
 
+import base64
 import json
 from pathlib import Path
 
@@ -104,7 +105,7 @@ def test_version_1_file_still_opens():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda content: content | {"version": 2}, "upgrade"),
+        (lambda content: content | {"version": 3}, "upgrade"),
         (lambda content: content | {"stages": [{}]}, "damaged"),
         (lambda content: content | {"groups": [0]}, "damaged"),
         (lambda content: [1], "not a log"),
@@ -141,3 +142,19 @@ def test_renamed_channels_are_refused_but_fewer_are_fine(epochs):
     for use in (log.apply, lambda other: vq.weighted_average(other, log)):
         with pytest.raises(ValueError, match="renamed"):
             use(epochs.copy().rename_channels(str.upper))
+
+
+def test_a_large_log_packs_its_statistics(epochs, tmp_path, monkeypatch):
+    log = vq.run_qc(epochs).log
+    log.save(tmp_path / "small.json")
+    monkeypatch.setattr("mne_vepqc.rejection._log._MAX_DECIMAL_VALUES", 100)
+    log.save(tmp_path / "large.json")
+    small, large = (
+        json.loads((tmp_path / f"{name}.json").read_text())
+        for name in ("small", "large")
+    )
+    assert (small["version"], large["version"]) == (1, 2)
+    for plain, packed in zip(small["stages"], large["stages"], strict=True):
+        values = np.frombuffer(base64.b64decode(packed["values"]), "<f8")
+        assert_array_equal(values, np.array(plain["values"], dtype=float).ravel())
+    assert vq.read_log(tmp_path / "large.json") == log

@@ -128,6 +128,12 @@ WORDINGS: dict[str, Wording] = {
     "low_pass_skipped": Wording(
         NOTE, "At {sfreq:g} Hz there is no room for a {h_freq:g} Hz low-pass."
     ),
+    "rate_lowered": Wording(
+        NOTE,
+        "The epochs are kept and measured at {new_sfreq:g} Hz, since at the file's "
+        "{sfreq:g} Hz they would not fit in {max_memory:g} GB.",
+        advice="--max-memory raises that limit.",
+    ),
     "hum_subtracted": Wording(
         NOTE, _hum_subtracted, advice="--keep-hum (remove_hum=False) leaves it in."
     ),
