@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import mne
@@ -13,6 +13,7 @@ from meegkit.asr import ASR
 from meegkit.dss import dss1
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import collect_warnings
 from mne_vepqc._units import MS, UV
 
 from . import responses
@@ -78,6 +79,65 @@ def held_out(draws: Iterable[responses.Draw], asr: bool = False) -> pd.DataFrame
     return pd.concat([table.drop(dss.index), best])
 
 
+def shrinkage(draws: Iterable[responses.Draw]) -> dict[str, float]:
+    """Return how often the share kept is warned of, and that share beside the truth.
+
+    The truth is the projection on the other trials' mean, over the weighted average's.
+    It is taken at the channel that the warning names, or else at the main one.
+    """
+    rows = []
+    for draw in draws:
+        epochs, channel, said = draw.epochs, draw.channel, np.nan
+        log = vq.VEPQualityControl().fit(epochs).log_
+        with collect_warnings() as remarks:
+            ours = vq.denoised_average(epochs, log).data
+        if not np.ptp(ours, axis=1).any():
+            continue
+        for values in (
+            x.values for x in remarks if x.code == "denoised_average_shrunk"
+        ):
+            channel, said = epochs.ch_names.index(values["channel"]), values["share"]
+        target = draw.others[:, channel].mean(axis=0)
+        target -= target.mean()
+        whole = vq.weighted_average(epochs, log).data[channel] @ target
+        rows.append({"said": said, "kept": ours[channel] @ target, "whole": whole})
+    table = pd.DataFrame(rows)
+    warned = table["said"].notna()
+
+    def truth(part: pd.DataFrame) -> float:
+        return part["kept"].sum() / part["whole"].sum() if len(part) else np.nan
+
+    return {
+        "not flat": len(table),
+        "warned": warned.sum(),
+        "share said": table["said"].mean(),
+        "true share": truth(table[warned]),
+        "true share, unwarned": truth(table[~warned]),
+    }
+
+
+def _simulated_draws(size: float, count: int) -> Iterable[responses.Draw]:
+    """Yield 40 trials at O1, Oz and O2, with the true response for the other trials."""
+    names = ["O1", "Oz", "O2"]
+    truth = size * vq.simulate_vep(1, names, noise=0).get_data()
+    for seed in range(count):
+        epochs = vq.simulate_vep(40, names, amplitude=0, random_state=seed)
+        epochs.get_data(copy=False)[:] += truth
+        yield responses.Draw(epochs, truth, 1, int(truth[0, 1].argmax()), 1.0)
+
+
+def shares_kept(sets: dict[str, Callable], count: int) -> pd.DataFrame:
+    """Return `shrinkage` for simulated responses, and for 10 trials of real ones."""
+    rows = {
+        f"simulated, size {size}": shrinkage(_simulated_draws(size, count))
+        for size in (0.5, 1, 2)
+    }
+    for name, load in sets.items():
+        if found := load():
+            rows[name] = shrinkage(responses.draws(found, 10, count))
+    return pd.DataFrame(rows).T
+
+
 def without_response(n_seeds: int) -> pd.DataFrame:
     """Return the size of the output over the weighted average's, and how often flat."""
     rows = {}
@@ -122,6 +182,7 @@ if __name__ == "__main__":
     parser.add_argument("--draws", type=int, default=60)
     parser.add_argument("--people", type=int, nargs="*", default=[1, 2, 3, 4, 5])
     parser.add_argument("--no-asr", action="store_true", help="skip that slow peer")
+    parser.add_argument("--shares", action="store_true", help="only the shares kept")
     args = parser.parse_args()
     quiet()
     sets = {
@@ -129,6 +190,9 @@ if __name__ == "__main__":
         "Muse gratings": responses.muse,
         "flicker": responses.flicker,
     } | {f"flashes {n}": partial(responses.flashes, n) for n in args.people}
+    show("The share kept", shares_kept(sets, args.draws // 3))
+    if args.shares:
+        parser.exit()
     for name, load in sets.items():
         if not (found := load()):
             print(f"\n{name}: skipped, since its file is missing")

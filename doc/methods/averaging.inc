@@ -2,7 +2,7 @@ Weighted average
 ----------------
 
 Let :math:`z_n` be the data of trial :math:`n`, and :math:`P_n` the inverse of its noise covariance
-between the channels that were not flagged. The average is
+between the channels that were not flagged. The average :math:`\hat s` is
 
 .. math::
 
@@ -39,10 +39,13 @@ denoised separately, in four steps.
 2. **Spatial components.** As in denoising source separation (DSS), these are the principal
    components of the whitened average, here with more weight on the span of time that stood out in
    step 1. The first is always kept. Another is kept if it exceeds the strongest component of the
-   sign-flipped averages by two SDs. Selecting a component for its power also selects noise: it
-   raises its noise by :math:`(1 + \beta/\theta)^2`, where :math:`\theta` is the response's power
-   over the noise's and noise alone reaches :math:`(1 + \sqrt\beta)^2`; the next step allows for
-   that.
+   sign-flipped averages by two standard deviations. Selecting a component for its power also selects noise: it
+   raises the noise's power by the factor :math:`(1 + \beta/\theta)^2`, which the next step allows
+   for. Here :math:`\theta` is the response's power over the noise's, and :math:`\beta` is the
+   effective number of channels for each independent sample in time. :math:`\beta` is found from
+   the sign-flipped averages, whose strongest component has :math:`(1 + \sqrt\beta)^2` times the
+   noise's power. :math:`\theta` then follows from the component's own power, which is
+   :math:`(1 + \theta)(1 + \beta/\theta)` times the noise's.
 3. **Gains over time and frequency.** Each component's short-time power is compared with its noise's
    in four neighbourhoods of each time and frequency: a small one, one frequency over the whole
    epoch, a larger one, and a wider band over the whole epoch. With :math:`R` the ratio of the two
@@ -57,3 +60,19 @@ denoised separately, in four steps.
 A channel's mean over the epoch is kept if it clearly differs from zero, or if its standard error is
 small compared with the waves. The constants were chosen on simulations and on these data of
 :doc:`benchmarks`: EEGLAB, the Muse gratings, the flicker, and people 1 and 4 of the flashes.
+
+**The share of the amplitude that is kept** is estimated for each channel type, in the channel whose
+denoised power is largest beside its noise. The trials are split into up to eight folds. For fold
+:math:`k`, let :math:`h_k` be the weighted sum of its trials, less its mean over time. Let
+:math:`w_k` be the weighted average of the other trials, and :math:`d_k` that average denoised. With
+a dot for the sum of products over time,
+
+.. math::
+
+   \text{share} = \frac{\sum_k d_k \cdot h_k}{\sum_k w_k \cdot h_k} .
+
+The noise in :math:`h_k` is independent of the other trials, so only the response counts in either
+sum. Steps 2 to 4 are redone for each fold, with the noise level of all trials, and step 1 is taken
+from all trials. Since noise passes less than the response does, the share that is kept of the whole
+average, noise included, serves as a lower bound. If that reaches 0.9 the folds are skipped;
+otherwise they cost about six more denoisings. A share under 0.9 gives a warning.

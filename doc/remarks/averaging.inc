@@ -33,6 +33,11 @@ Sweeps and their averages
      - note
      - Denoising found no response in the channels taken together. Test a single channel
        with ``detect_response``, or record more trials.
+   * - ``denoised_average_shrunk``
+     - warning
+     - Denoising kept under 90% of the response's amplitude, in the channel where it is clearest.
+       The share is a rough estimate, so do not divide by it. Take amplitudes from the epochs or
+       from ``weighted_average``, or record more trials.
    * - ``too_little_to_denoise``
      - note
      - Some channels have too few trials or samples, and were only averaged. Record more

@@ -1,17 +1,19 @@
 """The denoised average, which keeps only what repeats from trial to trial.
 
-The steps, in the order of this file:
+The steps:
 
 1. The weighted average is written as a sum of *parts*, each a group of trials. Their
    scatter measures its noise, and sums with random signs show what chance gives.
 2. Spatial components are kept if they are larger than those of such random sums.
 3. A sign-flip test asks whether there is any response. If not, the output is flat.
 4. Each component is filtered with a gain over time and frequency.
+5. Held-out trials show how much of the response that has kept.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import mne
@@ -21,16 +23,12 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.signal import ShortTimeFFT
 from scipy.special import betainc
 
-from .._remarks import note
-from .._trials import mark_denoised
+from .._remarks import note, warn
+from .._threads import single_threaded
+from .._trials import Trials, mark_denoised
 from ..rejection._log import QCLog
-from ._average import (
-    Blocks,
-    average_with,
-    plain_mean,
-    precision_weighted_mean,
-    residuals,
-)
+from ._average import Blocks, average_with, plain_mean, precision_weighted_mean
+from ._average_noise import NoisyAverage, measure_noise, share_kept
 
 #: With fewer trials, or samples, a response cannot be told from noise.
 _MIN_TRIALS, _MIN_SAMPLES = 6, 8
@@ -38,8 +36,8 @@ _MIN_TRIALS, _MIN_SAMPLES = 6, 8
 _P_FULL, _P_FLAT = 0.04, 0.12
 #: A weighted average over this many times the plain one's size has gained only noise.
 _MAX_GROWTH = 1.1
-#: More trials than this are summed in groups, which bounds the time and the memory.
-_MAX_PARTS = 24
+#: The user is warned if a smaller share of the response's amplitude is kept.
+_MIN_SHARE = 0.9
 
 #: Sign patterns for the test of any response, and for the size of chance components.
 _N_FLIPS, _N_EDGE_FLIPS = 200, 25
@@ -77,7 +75,8 @@ def denoised_average(
 
     The result is for looking at. It is a few percent too small, a faint response
     more so, and its smooth baseline says nothing about its error. So test and measure
-    on the epochs.
+    on the epochs. If held-out trials show that under 90% of the amplitude is kept in
+    the channel with the clearest response, a warning gives the share.
 
     Parameters
     ----------
@@ -108,23 +107,73 @@ def denoised_average(
     >>> evoked.comment
     'stimulus (denoised)'
     """
-    evoked, _ = average_with(_denoised_mean, epochs, log, condition)
+    groups: list[_Denoised | None] = []
+    evoked, _ = average_with(partial(_denoised_mean, groups), epochs, log, condition)
     if not np.ptp(evoked.data, axis=1).any():
         note("denoised_average_flat")
+    # The first groups are the good channels of each type, in the order of the types.
+    bads = {*evoked.info["bads"], *Trials(epochs).bads}
+    names, types = np.array(evoked.ch_names), np.array(evoked.get_channel_types())
+    good = ~np.isin(names, list(bads))
+    for kind, group in zip(np.unique(types[good]), groups, strict=False):
+        if group is not None:
+            _warn_if_shrunk(group, names[good & (types == kind)], evoked.info["sfreq"])
     mark_denoised(evoked)
     return evoked
 
 
+@dataclass(frozen=True)
+class _Denoised:
+    """A group of channels' average, before and after denoising."""
+
+    measured: NoisyAverage
+    average: np.ndarray
+    #: None for data without noise, which are left as they are.
+    test: _Test | None
+
+
+def _warn_if_shrunk(denoised: _Denoised, names: np.ndarray, sfreq: float) -> None:
+    """Warn if the channel with the clearest response has lost much of it."""
+    measured, test = denoised.measured, denoised.test
+    if test is None or test.p_value >= _P_FLAT:
+        return
+    noise = measured.noise.var(axis=2).sum(axis=0)
+    power = denoised.average.var(axis=1)
+    channel = int(np.argmax(power / np.where(noise > 0, noise, np.inf)))
+    # Noise passes less than the response does. So the share that is kept of the whole
+    # average, noise included, is a lower bound, which settles it for a clear response.
+    covariance = np.cov(measured.average[channel], denoised.average[channel])
+    share = covariance[0, 1] / covariance[0, 0]
+    if share < _MIN_SHARE:
+        with single_threaded():
+            held_out = share_kept(
+                measured, lambda part: _denoise(part, sfreq, test).average, channel
+            )
+        share = max(share, held_out)
+    if share < _MIN_SHARE:
+        warn("denoised_average_shrunk", channel=str(names[channel]), share=float(share))
+
+
 def _denoised_mean(
-    blocks: Blocks, usable: np.ndarray, n_times: int, sfreq: float
+    groups: list[_Denoised | None],
+    blocks: Blocks,
+    usable: np.ndarray,
+    n_times: int,
+    sfreq: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the denoised average and the weights; a kernel for ``average_with``."""
+    """Return the denoised average and the weights; a kernel for ``average_with``.
+
+    Each call adds an entry to ``groups``, which is None if it only averages.
+    """
+    denoised = None
     average, weights = precision_weighted_mean(blocks, usable, n_times, sfreq)
     if usable.any(axis=1).sum() < _MIN_TRIALS or n_times < _MIN_SAMPLES:
         note("too_little_to_denoise", min_trials=_MIN_TRIALS, min_samples=_MIN_SAMPLES)
     elif np.isfinite(average).all():
         start = _fall_back_to_plain_mean(blocks, usable, weights, average)
-        average = _denoise(measure_noise(blocks, *start), sfreq)
+        denoised = _denoise(measure_noise(blocks, *start), sfreq)
+        average = denoised.average
+    groups.append(denoised)
     return average, weights
 
 
@@ -143,8 +192,13 @@ def _fall_back_to_plain_mean(
     return weights, average
 
 
-def _denoise(measured: NoisyAverage, sfreq: float) -> np.ndarray:
-    """Return the average ``(n_channels, n_times)`` without what chance explains."""
+def _denoise(
+    measured: NoisyAverage, sfreq: float, test: _Test | None = None
+) -> _Denoised:
+    """Return the average ``(n_channels, n_times)`` without what chance explains.
+
+    The test of any response is made unless it is given.
+    """
     # A channel's DC offset can be far larger than its waves, so it is treated apart.
     level = measured.average.mean(axis=1, keepdims=True)
     offsets = measured.noise.mean(axis=2, keepdims=True)
@@ -152,13 +206,13 @@ def _denoise(measured: NoisyAverage, sfreq: float) -> np.ndarray:
     scale = np.sqrt(np.einsum("nct,nct->c", noise, noise))[:, None]
     noisy = scale[:, 0] > 1e-9 * np.linalg.norm(measured.average, axis=1)
     if not noisy.any():
-        return measured.average
+        return _Denoised(measured, measured.average, None)
     scale = scale[noisy]
     scaled = replace(
         measured, average=waves[noisy] / scale, noise=noise[:, noisy] / scale
     )
-    components = _find_components(scaled.parts, sfreq)
-    if presence := _ramp(components.p_value, _P_FLAT, _P_FULL):
+    components = _find_components(scaled.parts, sfreq, test)
+    if presence := _ramp(components.test.p_value, _P_FLAT, _P_FULL):
         waves[noisy] = presence * scale * _filter_components(scaled, components, sfreq)
     else:
         waves[noisy] = 0.0
@@ -167,7 +221,7 @@ def _denoise(measured: NoisyAverage, sfreq: float) -> np.ndarray:
     size = np.mean(waves[noisy] ** 2, axis=1, keepdims=True) / (10 * error)
     significant = _ramp(np.abs(level[noisy]) / np.sqrt(error), 3, 5)
     level[noisy] *= np.maximum(significant, size / (size + 1))
-    return level + waves
+    return _Denoised(measured, level + waves, components.test)
 
 
 def _filter_components(
@@ -209,65 +263,17 @@ def _filter_components(
     return first + np.mean(restored, axis=0)
 
 
-# The noise in the average
+# Spatial components
 
 
 @dataclass(frozen=True)
-class NoisyAverage:
-    """An average ``(n_channels, n_times)``, and each group of trials' part in it."""
+class _Test:
+    """Whether there is any response, and when."""
 
-    average: np.ndarray
-    #: ``(n_parts, n_channels, n_times)``: each group's weighted residuals. The sum of
-    #: their squares estimates the variance of the average.
-    noise: np.ndarray
-    #: Each group's weight; they sum to one.
-    shares: np.ndarray
-
-    @property
-    def parts(self) -> np.ndarray:
-        """The terms of the average; without a response, either sign is as likely."""
-        correction = np.sqrt(1 - self.shares @ self.shares)
-        return correction * self.noise + self.shares[:, None, None] * self.average
-
-
-def measure_noise(
-    blocks: Blocks, weights: np.ndarray, average: np.ndarray
-) -> NoisyAverage:
-    """Sum the weighted residuals of two or more trials into groups.
-
-    A trial has one weight for all its channels, and its flagged traces are predicted
-    from its other channels: zeros would hide how much noise the channels share.
-    """
-    usable, share = weights > 0, weights.mean(axis=1)
-    n_parts = min(int(np.count_nonzero(share)), _MAX_PARTS)
-    # Trials go to the groups in turn by weight, so that their order does not matter.
-    part_of = np.argsort(np.argsort(-share, kind="stable")) % n_parts
-    noise = np.zeros((n_parts, *average.shape))
-    complete = usable.all(axis=1, keepdims=True)
-    for rows, block in residuals(blocks, usable & complete, average):
-        for row, trial in zip(rows, block, strict=True):
-            noise[part_of[row]] += share[row] * trial
-    covariance = np.tensordot(noise, noise, axes=([0, 2], [0, 2]))
-    if complete.sum() < 3:
-        for rows, block in residuals(blocks, usable & ~complete, average):
-            block *= share[rows, None, None]
-            covariance += np.tensordot(block, block, axes=([0, 2], [0, 2]))
-    variance = np.diag(covariance)
-    covariance = covariance + np.diag(np.where(variance > 0, 1e-3 * variance, 1.0))
-    for rows, block in residuals(blocks, usable & ~complete, average):
-        for row, trial in zip(rows, block, strict=True):
-            known = usable[row]
-            cross = covariance[known]
-            trial[~known] = (
-                np.linalg.solve(cross[:, known], cross[:, ~known]).T @ trial[known]
-            )
-            noise[part_of[row]] += share[row] * trial
-    shares = np.bincount(part_of, share, n_parts)
-    noise -= shares[:, None, None] * noise.sum(axis=0)
-    return NoisyAverage(average, noise / np.sqrt(1 - shares @ shares), shares)
-
-
-# Spatial components
+    #: About the chance of so large an average, anywhere, if there is no response.
+    p_value: float
+    #: A mask of the samples in which the response is clearest.
+    span: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -284,11 +290,12 @@ class _Components:
     inflation: np.ndarray
     #: The power, in units of the noise, below which a component cannot be found.
     detection_limit: float
-    #: About the chance of so large an average, anywhere, if there is no response.
-    p_value: float
+    test: _Test
 
 
-def _find_components(parts: np.ndarray, sfreq: float) -> _Components:
+def _find_components(
+    parts: np.ndarray, sfreq: float, test: _Test | None
+) -> _Components:
     """Decompose the sum of ``parts`` ``(n_parts, n_channels, n_times)``.
 
     The channels must be of like scale. The whitening depends on no part's sign, so
@@ -302,14 +309,16 @@ def _find_components(parts: np.ndarray, sfreq: float) -> _Components:
     levels, axes = np.linalg.eigh(_scatter(half_white))
     roots = np.sqrt(np.maximum(levels, 0) + _RIDGE * levels.mean())
     whitener = (axes / roots).T
-    flat = whitener @ cosines
-    flat /= np.sqrt(_smoothed_spectrum(flat))
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (_N_FLIPS, n_parts))
     signs[0] = 1.0
-    p_value, span = _test_tiles(flat, signs, sfreq)
+    if test is None:
+        flat = whitener @ cosines
+        flat /= np.sqrt(_smoothed_spectrum(flat))
+        p_value, span = _test_tiles(flat, signs, sfreq)
+        test = _Test(min(p_value, 3 * _single_frequency_p_value(cosines)), span)
 
     # Stress the time span of the response, or a brief one is lost in the other noise.
-    emphasis = np.where(span, 1, _OFF_SPAN_WEIGHT)
+    emphasis = np.where(test.span, 1, _OFF_SPAN_WEIGHT)
     white = idct(whitener @ half_white, norm="ortho") * emphasis
     scatter = _scatter(white)
     total = white.sum(axis=0)
@@ -332,7 +341,7 @@ def _find_components(parts: np.ndarray, sfreq: float) -> _Components:
         whitener=whitener,
         inflation=_inflation(ratios[kept], edge),
         detection_limit=np.sqrt(edge) - 1,
-        p_value=min(p_value, 3 * _single_frequency_p_value(cosines)),
+        test=test,
     )
 
 
@@ -489,7 +498,7 @@ def _evidence_gain(power: np.ndarray, noise: np.ndarray, n_parts: int) -> np.nda
 
 
 def _response_presence(response: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Return how strict each channel responds at each frequency and time, from 0 to 1.
+    """Return how clearly a channel responds at each frequency and time, from 0 to 1.
 
     A response in the other channels, at about that frequency, counts as evidence too.
     """

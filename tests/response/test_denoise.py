@@ -4,10 +4,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_vepqc as vq
+from mne_vepqc._remarks import collect_warnings
 from mne_vepqc._trials import Trials
-from mne_vepqc.response._denoise import measure_noise
+from mne_vepqc.response._average_noise import measure_noise, share_kept
 
-from remark_checks import notes
+from remark_checks import codes, notes, warns
 
 CLEAN = vq.simulate_vep(1, noise=0)
 TRUTH, OZ = CLEAN.get_data()[0], CLEAN.ch_names.index("Oz")
@@ -23,10 +24,17 @@ def with_response(truth, n_trials, seed):
     return epochs
 
 
+def denoised(epochs):
+    with collect_warnings() as remarks:
+        evoked = vq.denoised_average(epochs)
+    assert set(codes(remarks)) <= {"denoised_average_shrunk"}
+    return evoked
+
+
 def both(recordings):
     return (
         np.array([average(epochs).data for epochs in recordings])
-        for average in (vq.denoised_average, vq.weighted_average)
+        for average in (denoised, vq.weighted_average)
     )
 
 
@@ -90,6 +98,61 @@ def test_noise_samples_give_the_variance_of_the_mean():
     found = measure_noise(lambda: [(slice(0, 12), data)], weights, data.mean(axis=0))
     assert_allclose(np.sum(found.noise**2, axis=0), data.var(axis=0, ddof=1) / 12)
     assert_allclose(found.parts, data / 12)
+
+
+def measured_mean(data):
+    weights = np.full(data.shape[:2], 1 / len(data))
+    return measure_noise(lambda: [(slice(0, len(data)), data)], weights, data.mean(0))
+
+
+def test_held_out_groups_leave_the_mean_and_noise_of_the_others():
+    data = np.random.default_rng(0).standard_normal((12, 3, 50))
+    rest = measured_mean(data).without(np.arange(12) < 3)
+    assert_allclose(rest.average, data[3:].mean(axis=0))
+    assert_allclose(np.sum(rest.noise**2, axis=0), data[3:].var(axis=0, ddof=1) / 9)
+
+
+def test_the_share_counts_the_response_and_not_the_noise():
+    # The response lies in the first half, and the average's noise has as much power.
+    first = np.arange(4000) < 2000
+    wave = first * np.sin(np.arange(4000))
+    noise = 2 * np.random.default_rng(0).standard_normal((16, 1, 4000))
+    measured, gain = measured_mean(wave + noise), np.where(first, 0.7, 0.0)
+    assert share_kept(measured, lambda x: gain * x.average, 0) == pytest.approx(
+        0.7, abs=0.03
+    )
+
+
+def test_the_share_that_is_said_is_near_the_truth():
+    said, kept, whole, wave = [], 0, 0, TRUTH[OZ] - TRUTH[OZ].mean()
+    for seed in range(10):
+        epochs = with_response(0.5 * TRUTH, 40, seed).pick("Oz")
+        with collect_warnings() as remarks:
+            ours = vq.denoised_average(epochs)
+        if remarks:
+            said.append(remarks[0].values["share"])
+            kept += ours.data[0] @ wave
+            whole += vq.weighted_average(epochs).data[0] @ wave
+    assert len(said) >= 5 and kept / whole < 0.9
+    assert np.mean(said) == pytest.approx(kept / whole, abs=0.1)
+
+
+def test_the_warning_names_the_faint_types_channel_and_no_bad_one():
+    names = ["O1", "O2", "P3", "Oz"]
+    epochs = vq.simulate_vep(40, names, amplitude=0, random_state=1)
+    epochs.get_data(copy=False)[:] += np.outer([0.5, 5, 0, 0.6], TRUTH[OZ])
+    epochs.set_channel_types({"O2": "ecog"}).info["bads"] = ["O1"]
+    with warns("denoised_average_shrunk", channel="Oz") as remarks:
+        vq.denoised_average(epochs)
+    assert len(remarks) == 1
+
+
+def test_a_clear_real_response_gets_no_warning(real_data):
+    raw = vq.datasets.load("muse-gratings").filter(1, 40)
+    events, _ = mne.events_from_annotations(raw, regexp="onset")
+    with collect_warnings() as remarks:
+        vq.denoised_average(mne.Epochs(raw, events, preload=True))
+    assert not remarks
 
 
 def test_flagged_samples_units_and_offsets_have_no_influence():
@@ -166,5 +229,5 @@ def test_a_strong_rhythm_of_random_phase_is_no_response(freq):
         epochs = vq.simulate_vep(60, ["Oz"], amplitude=0, random_state=seed)
         phases = 2 * np.pi * (freq * epochs.times + rng.random((60, 1, 1)))
         epochs.get_data(copy=False)[:] += 8e-5 * np.cos(phases)
-        flat += np.ptp(vq.denoised_average(epochs).data) < 1e-7
+        flat += np.ptp(denoised(epochs).data) < 1e-7
     assert flat >= 8

@@ -35,6 +35,12 @@ WORDINGS: dict[str, Wording] = {
         "No response stands out in the channels taken together, so the denoised "
         "average is flat. detect_response is keener on a single channel.",
     ),
+    "denoised_average_shrunk": Wording(
+        WARNING,
+        "The response is faint: judged by held-out trials, the denoised average keeps "
+        "only about {share:.0%} of its amplitude at {channel}, where it is clearest.",
+        "Take amplitudes from the epochs or from weighted_average.",
+    ),
     "too_little_to_denoise": Wording(
         NOTE,
         "Denoising takes {min_trials} usable trials of {min_samples} samples, so "
