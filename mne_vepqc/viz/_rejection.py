@@ -18,7 +18,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 
 from .._trials import Trials
-from .._units import MICROVOLTS, MS, UV, Unit, channel_unit
+from .._units import MICROVOLTS, MS, channel_unit
 from ..rejection._log import QCLog, count_failures
 from ..rejection._rules import Stage
 from ..response._channels import default_picks
@@ -236,7 +236,7 @@ def plot_rejected(
     for panel, (row, index, test) in enumerate(
         zip(table["epoch"], shown, table["test"], strict=True), start=1
     ):
-        unit, factor, _ = _unit(trials.ch_types[index])
+        unit, factor, _ = channel_unit(trials.ch_types[index])
         data = traces[:, np.searchsorted(picks, index)] * factor
         data[~np.isfinite(data)] = np.nan
         ax = figure.add_subplot(n_rows, n_columns, panel)
@@ -305,7 +305,7 @@ def plot_stages(
     data = trials.get_data(channels)
     data[~np.isfinite(data)] = np.nan
     for position, (index, ax) in enumerate(zip(channels, panels, strict=True)):
-        unit, factor, _ = _unit(trials.ch_types[index])
+        unit, factor, _ = channel_unit(trials.ch_types[index])
         for name, color, rows in steps:
             if rows.any():
                 ax.plot(
@@ -318,11 +318,6 @@ def plot_stages(
         ax.set(title=plain(trials.ch_names[index]), xlabel="Time (ms)", ylabel=unit)
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return finish(figure, show)
-
-
-def _unit(ch_type: str) -> Unit:
-    """Return a channel's unit. These figures draw CSD channels as if they were EEG."""
-    return MICROVOLTS if ch_type == "csd" else channel_unit(ch_type)
 
 
 def _reason_color(reason: str) -> str:
@@ -356,7 +351,7 @@ def _draw_channel_statistic(
     ax: Axes, log: QCLog, stage: Stage, all_names: bool
 ) -> None:
     """Draw a test of single traces: a column of values for each channel."""
-    units = [_unit(kind) for kind in log._types]
+    units = [channel_unit(kind) for kind in log._types]
     label = _LABELS[stage.test]
     factor = np.array([unit.factor for unit in units]) if "{}" in label else 1.0
     columns = np.arange(len(log.ch_names))
@@ -391,12 +386,15 @@ def _draw_channel_statistic(
 def _draw_trial_statistic(ax: Axes, log: QCLog, stage: Stage) -> None:
     """Draw the test for absent responses, which has one value for each trial."""
     energy = log.params["method"] == "paper"
-    factor, rows = UV**2 if energy else 1.0, np.arange(len(log))
+    units = {channel_unit(kind) for kind in log._types}
+    unit = units.pop() if len(units) == 1 else MICROVOLTS
+    factor, rows = unit.factor**2 if energy else 1.0, np.arange(len(log))
     _scatter(ax, rows[:, None], stage.values * factor, stage)
     limit = stage.lower[log._groups, 0] * factor
     drawn = np.isfinite(limit)
     ax.hlines(limit[drawn], rows[drawn] - 0.5, rows[drawn] + 0.5, "k", lw=1)
-    ax.set_ylabel("Energy (µV²)" if energy else "Response (1 = usual)")
+    squared = f"({unit.symbol})²" if "/" in unit.symbol else f"{unit.symbol}²"
+    ax.set_ylabel(f"Energy ({squared})" if energy else "Response (1 = usual)")
     ax.set_xlabel(
         "Trial" + ("" if drawn.any() else " (too little evidence for a limit)")
     )

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 
+import mne
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
@@ -122,3 +123,14 @@ def test_published_chain_keeps_its_quality_factors():
     table = failure_table(log).drop("any test")
     expected = log.quality_factors.loc[table.index, ["tested", "flagged"]]
     assert table[["tested", "failed"]].values.tolist() == expected.values.tolist()
+
+
+def test_current_source_density_has_its_own_unit():
+    epochs = vq.simulate_vep(12, random_state=0)
+    epochs = mne.preprocessing.compute_current_source_density(
+        epochs, sphere=(0, 0, 0.04, 0.09)
+    )
+    log = vq.AmplitudeTest(limit=1e-3).fit(epochs).log_
+    for figure in (log.plot_statistics(show=False), log.plot_epochs(epochs, show=False)):
+        labels = " ".join(ax.get_ylabel() for ax in figure.axes)
+        assert "mV/m²" in labels and "µV" not in labels
