@@ -72,7 +72,11 @@ a dot for the sum of products over time,
    \text{share} = \frac{\sum_k d_k \cdot h_k}{\sum_k w_k \cdot h_k} .
 
 The noise in :math:`h_k` is independent of the other trials, so only the response counts in either
-sum. Steps 2 to 4 are redone for each fold, with the noise level of all trials, and step 1 is taken
-from all trials. Since noise passes less than the response does, the share that is kept of the whole
-average, noise included, serves as a lower bound. If that reaches 0.9 the folds are skipped;
-otherwise they cost about six more denoisings. A share under 0.9 gives a warning.
+sum. So that hum or alpha does not swamp the sums, each frequency of :math:`h_k` is first divided by
+:math:`(1 + 4N/S)^2`, where :math:`N` is the power of the average's noise at that frequency, and
+:math:`S` the highest power in the smoothed spectrum of the :math:`d_k`. Steps 2 to 4 are redone for
+each fold, with the noise level of all trials, and step 1 is taken from all trials.
+
+Since noise passes less than the response does, the share that is kept of the whole average, noise
+included, serves as a lower bound. If that reaches 0.9 the folds are skipped; otherwise they cost
+about six more denoisings. A share under 0.9 gives a warning.

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.fft import dct
+from scipy.ndimage import gaussian_filter1d
 
 from ._average import Blocks, residuals
 
@@ -13,6 +15,9 @@ from ._average import Blocks, residuals
 _MAX_PARTS = 24
 #: The trials are held out in this many turns. Fewer are faster, but less accurate.
 _N_FOLDS = 8
+#: Noise with this share of the response's highest power gives a frequency a quarter of
+#: the full weight.
+_LOUD_NOISE = 0.25
 
 
 @dataclass(frozen=True)
@@ -91,13 +96,21 @@ def share_kept(
     folds show no response.
     """
     folds = np.arange(len(measured.shares)) % _N_FOLDS
-    traces, kept, whole = measured.parts[:, channel], 0.0, 0.0
+    traces, rows = measured.parts[:, channel], []
     for fold in np.unique(folds):
         held = folds == fold
-        others, held_out = measured.without(held), traces[held].sum(axis=0)
-        held_out -= held_out.mean()
+        others = measured.without(held)
         # The filter is told the noise of all trials, or it would be stricter here.
         noise = others.noise * np.sqrt(measured.shares[~held].sum())
-        kept += apply(replace(others, noise=noise))[channel] @ held_out
-        whole += others.average[channel] @ held_out
-    return float(kept / whole) if whole > 0 else 0.0
+        filtered = apply(replace(others, noise=noise))[channel]
+        rows.append([filtered, others.average[channel], traces[held].sum(axis=0)])
+    kept, whole, held_out = dct(np.array(rows))[..., 1:].swapaxes(0, 1)
+    # Hum or alpha would swamp the products, so a frequency counts for little if its
+    # noise is large beside the response's strongest frequency.
+    noise_power = np.sum(dct(measured.noise[:, channel])[:, 1:] ** 2, axis=0)
+    strongest = gaussian_filter1d(np.mean(kept**2, axis=0), 1).max()
+    if not strongest:
+        return 0.0
+    held_out /= (1 + noise_power / (_LOUD_NOISE * strongest)) ** 2
+    total = np.sum(whole * held_out)
+    return float(np.sum(kept * held_out) / total) if total > 0 else 0.0

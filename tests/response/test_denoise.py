@@ -147,6 +147,17 @@ def test_the_warning_names_the_faint_types_channel_and_no_bad_one():
     assert len(remarks) == 1
 
 
+def test_hum_that_is_removed_is_not_taken_for_a_lost_response():
+    epochs = with_response(2 * TRUTH, 40, 0).pick("Oz")
+    phases = 50 * epochs.times + np.random.default_rng(0).random((40, 1, 1))
+    epochs.get_data(copy=False)[:] += 4e-5 * np.cos(2 * np.pi * phases)
+    with collect_warnings() as remarks:
+        ours = vq.denoised_average(epochs).data[0]
+    weighted = vq.weighted_average(epochs).data[0]
+    assert ours @ weighted < 0.9 * weighted @ weighted
+    assert ours @ TRUTH[OZ] > 0.95 * weighted @ TRUTH[OZ] and not remarks
+
+
 def test_a_clear_real_response_gets_no_warning(real_data):
     raw = vq.datasets.load("muse-gratings").filter(1, 40)
     events, _ = mne.events_from_annotations(raw, regexp="onset")

@@ -130,7 +130,10 @@ def test_current_source_density_has_its_own_unit():
     epochs = mne.preprocessing.compute_current_source_density(
         epochs, sphere=(0, 0, 0.04, 0.09)
     )
-    log = vq.AmplitudeTest(limit=1e-3).fit(epochs).log_
-    for figure in (log.plot_statistics(show=False), log.plot_epochs(epochs, show=False)):
+    log = vq.run_qc(epochs, method="paper").log
+    for figure in (
+        vq.viz.plot_statistics(log, show=False),
+        vq.viz.plot_stages(epochs, log, "Oz", show=False),
+    ):
         labels = " ".join(ax.get_ylabel() for ax in figure.axes)
         assert "mV/m²" in labels and "µV" not in labels
