@@ -20,11 +20,22 @@ import pandas as pd
 
 from .nuisances_ssvep import STEADY
 from .nuisances_transient import TRANSIENT
-from .outcomes import DOUBTED, RIGHT, UNANSWERED, WRONG, Family, NotApplicableError
+from .outcomes import (
+    DOUBTED,
+    RIGHT,
+    UNANSWERED,
+    WRONG,
+    Family,
+    NotApplicableError,
+    is_refusal,
+    share_missed,
+)
 from .report import quiet, show
 
 FAMILIES = {"Transient responses": TRANSIENT, "Steady-state responses": STEADY}
 OUTCOMES = (RIGHT, DOUBTED, UNANSWERED, WRONG)
+#: The share of doubts without a nuisance is a figure of its own, so it gets more draws.
+_MORE_DRAWS = {"none": 3}
 Names = Collection[str] | None
 
 
@@ -41,12 +52,14 @@ def _judge(
     family: Family, source: str, nuisance: str, measure: str, draw: int, seed: int
 ) -> Iterator[dict[str, Any]]:
     """Yield the row of one draw, unless the three do not go together."""
-    drawn = family.sources[source](draw, _generator(source, draw, seed))
+    # Each cell starts elsewhere in the source, or few draws would see few recordings.
+    turn = draw + int(_generator(nuisance, measure, seed).integers(10**6))
+    drawn = family.sources[source](turn, _generator(source, turn))
     if drawn is None:
         return
 
     def disturb(response: Any) -> Any:
-        rng = _generator(source, nuisance, draw, seed)
+        rng = _generator(source, nuisance, turn)
         return family.nuisances[nuisance](response, rng)
 
     row = {"source": source, "nuisance": nuisance, "measure": measure, "draw": draw}
@@ -54,8 +67,9 @@ def _judge(
         answers = family.measures[measure].answers(drawn, disturb)
     except NotApplicableError:
         return
-    except ValueError as error:  # a refusal is no answer
-        yield row | {"outcome": UNANSWERED, "missed": 0.0, "doubts": str(error)}
+    except ValueError as error:
+        outcome = UNANSWERED if is_refusal(error) else WRONG
+        yield row | {"outcome": outcome, "missed": 0.0, "doubts": str(error)}
         return
     if not answers:
         return
@@ -63,7 +77,7 @@ def _judge(
     answer = next((one for one in answers if one.outcome == WRONG), answers[0])
     yield row | {
         "outcome": answer.outcome,
-        "missed": np.mean([one.missed for one in answers]),
+        "missed": share_missed(answers),
         "quantity": answer.quantity,
         "value": answer.value,
         "low": answer.interval[0],
@@ -91,7 +105,9 @@ def run(
     return pd.DataFrame(
         row
         for source, nuisance, measure in cells
-        for draw in range(draws or family.measures[measure].draws)
+        for draw in range(
+            draws or family.measures[measure].draws * _MORE_DRAWS.get(nuisance, 1)
+        )
         for row in _judge(family, source, nuisance, measure, draw, seed)
     )
 
@@ -110,6 +126,25 @@ def cells(rows: pd.DataFrame, columns: str) -> pd.DataFrame:
     texts = table.apply(lambda row: "/".join(f"{x:.0f}" for x in row), axis=1)
     order = {"index": rows["nuisance"].unique(), "columns": rows[columns].unique()}
     return texts.unstack().reindex(**order).fillna("")
+
+
+def summary(rows: pd.DataFrame) -> str:
+    """Return the manual's table: each nuisance's outcomes, and where they err."""
+    every = rows.assign(nuisance="all")
+    table = pd.concat([shares(rows, "nuisance"), shares(every, "nuisance")])
+    wrong = (rows["outcome"] == WRONG).groupby([rows["nuisance"], rows["measure"]])
+    errors = dict.fromkeys(table.index, "")
+    for (nuisance, measure), flags in wrong:
+        if flags.any():
+            errors[nuisance] += f", {measure} {flags.sum()}/{len(flags)}"
+    lines = [["Nuisance", *map(str.capitalize, table.columns), "Wrong draws"]]
+    for name, row in table.iterrows():
+        lines.append([name, *(f"{x:g}" for x in row), errors[name].removeprefix(", ")])
+    rule = ["=" * max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        " ".join(map(str.ljust, line, map(len, rule))).rstrip()
+        for line in (rule, lines[0], rule, *lines[1:], rule)
+    )
 
 
 def report(title: str, rows: pd.DataFrame, listed: list[str] | None) -> None:
@@ -140,12 +175,15 @@ def main() -> None:
         "--list", nargs="*", choices=OUTCOMES, help="print these draws (default: wrong)"
     )
     parser.add_argument("--csv", help="write every draw to this file")
+    parser.add_argument("--summary", action="store_true", help="one table a family")
     args = parser.parse_args()
     quiet()
     selection, tables = (args.sources, args.nuisances, args.measures), []
     for title, family in FAMILIES.items():
         tables.append(run(family, *selection, args.draws, args.seed))
-        if len(tables[-1]):
+        if len(tables[-1]) and args.summary:
+            print(f"\n{title} (%)\n\n{summary(tables[-1])}", flush=True)
+        elif len(tables[-1]):
             report(title, tables[-1], args.list)
     rows = pd.concat(tables)
     if rows.empty:

@@ -124,8 +124,13 @@ def _response(
 
 
 def _pool(trials: np.ndarray, times: np.ndarray, near: float) -> Response:
+    """Label the trials to draw from. Their mean's noise is no allowance for a draw.
+
+    A draw is part of that mean, and so nearer to it than to the true response.
+    """
     trials = trials - trials[:, times < 0].mean(axis=1, keepdims=True)
-    return _response(trials.mean(axis=0), times, near, trials, len(trials))
+    pool = _response(trials.mean(axis=0), times, near, trials, len(trials))
+    return replace(pool, latency_error=DEFINITION)
 
 
 # Sources
@@ -260,6 +265,13 @@ def artifact(one: Response, rng: Generator) -> Response:
     return one.plus(size * _bump(one, 0.008 * one.pace, 0.003))
 
 
+def artifact_tail(one: Response, rng: Generator) -> Response:
+    """Add a jump at the stimulus, from which the amplifier recovers in about 50 ms."""
+    size = rng.choice([-1, 1]) * rng.uniform(2, 8) * one.height
+    decay = np.exp(-np.abs(one.times) / (0.015 * one.pace))
+    return one.plus(size * (one.times >= 0) * decay)
+
+
 def late_wave(one: Response, rng: Generator, *, past: bool) -> Response:
     """Add a broad wave, about as high as the peak, late in its window or past it."""
     end = PROTOCOLS[one.protocol][1][1]
@@ -303,13 +315,18 @@ def locked_hum(one: Response, rng: Generator) -> Response:
     return one.plus(0.15 * one.height * np.sin(phase))
 
 
-def blinks(one: Response, rng: Generator) -> Response:
-    """Add a slow wave, eight times as high as the response, to one trial in ten."""
+def spoiled_trials(one: Response, rng: Generator, *, kind: str) -> Response:
+    """Add a blink, a burst or a step, 8 times the response, to one trial in ten."""
     if one.are_averages:
         raise NotApplicableError
     times = rng.uniform(one.times[0], one.times[-1], (len(one.data), 1))
     hit = rng.permutation(len(one.data))[:, None] < len(one.data) / 10
-    return one.plus(8 * one.height * hit * _bump(one, times, 0.05))
+    wave = {
+        "blink": _bump(one, times, 0.05),
+        "muscle": _bump(one, times, 0.1) * rng.normal(0, 0.5, one.data.shape),
+        "step": one.times > times,
+    }[kind]
+    return one.plus(8 * one.height * hit * wave)
 
 
 def band(one: Response, rng: Generator, *, kind: str, edges: tuple) -> Response:
@@ -371,6 +388,7 @@ def stimulus_rate(one: Response, rng: Generator, *, rates: tuple) -> Response:
 NUISANCES = {
     "none": lambda one, _: one,
     "artifact": artifact,
+    "artifact-tail": artifact_tail,
     "late-wave": partial(late_wave, past=False),
     "wave-past-window": partial(late_wave, past=True),
     "delay": delay,
@@ -379,7 +397,9 @@ NUISANCES = {
     "alpha": partial(rhythm, freqs=(8.5, 10, 11.5), size=1.0),
     "hum": partial(rhythm, freqs=(50, 60), size=2.0),
     "locked-hum": locked_hum,
-    "blinks": blinks,
+    "blinks": partial(spoiled_trials, kind="blink"),
+    "muscle": partial(spoiled_trials, kind="muscle"),
+    "steps": partial(spoiled_trials, kind="step"),
     "low-pass": partial(band, kind="lowpass", edges=(20, 30)),
     "high-pass": partial(band, kind="highpass", edges=(3, 5)),
     "rate": rate,

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,26 +35,32 @@ class Answer:
     reference_error: float
     #: The codes of the remarks that came with the value.
     codes: tuple[str, ...] = ()
-    #: A wider interval than this is a doubt in itself.
+    #: A wider interval than this is a doubt in itself, but no excuse for a wrong value.
+    #: A value without an interval is judged as if it had one of this width.
     widest: float = np.inf
 
     @property
-    def doubts(self) -> list[str]:
-        """The reasons that a reader was given not to rely on the value."""
-        grave = [
+    def warnings(self) -> list[str]:
+        """The remarks that tell a reader not to rely on the value."""
+        return [
             code
             for code in dict.fromkeys(self.codes)
             if WORDINGS[code].gravity >= vq.Gravity.WARNING
             and code not in BESIDE_THE_POINT
         ]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings, and an interval that is too wide or missing."""
         low, high = self.interval
-        return grave if high - low <= self.widest else [*grave, "wide interval"]
+        return self.warnings + ([] if high - low <= self.widest else ["wide interval"])
 
     @property
     def z(self) -> float:
         """The error, in standard errors of the value and the reference together."""
-        end = self.interval[int(self.reference > self.value)]
-        error = np.hypot((end - self.value) / Z_MISSED, self.reference_error)
+        reach = self.interval[int(self.reference > self.value)] - self.value
+        reach = self.widest / 2 if np.isnan(reach) else reach
+        error = np.hypot(reach / Z_MISSED, self.reference_error)
         return abs(self.value - self.reference) / max(error, 1e-300)
 
     @property
@@ -60,14 +68,27 @@ class Answer:
         """One of the four outcomes."""
         if np.isnan(self.value):
             return UNANSWERED
-        if self.doubts:
-            return DOUBTED
-        return WRONG if self.z > Z_WRONG else RIGHT
+        if self.z > Z_WRONG and not self.warnings:
+            return WRONG
+        return DOUBTED if self.doubts else RIGHT
 
     @property
     def missed(self) -> bool:
-        """Whether an interval that came without a doubt misses the reference."""
-        return self.outcome in (RIGHT, WRONG) and self.z > Z_MISSED
+        """Whether an interval that came without a warning misses the reference."""
+        return bool(self.z > Z_MISSED and not self.warnings)
+
+
+def share_missed(answers: Iterable[Answer]) -> float:
+    """Return the share of the intervals that miss. A detection has none to count."""
+    missed = [one.missed for one in answers if one.quantity != "detected"]
+    return float(np.mean(missed)) if missed else 0.0
+
+
+def is_refusal(error: Exception) -> bool:
+    """Tell whether the package raised an error on purpose, and did not crash."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    is_ours = Path(frame.filename).is_relative_to(Path(vq.__file__).parent)
+    return is_ours and (frame.line or "").startswith("raise")
 
 
 def false_alarm(p_value: float, codes: Iterable[str] = ()) -> Answer:
