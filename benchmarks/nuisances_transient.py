@@ -456,7 +456,8 @@ def detect(pair: Pair, disturb: Disturb) -> list[Answer]:
     residuals = one.data - one.reference
     signs = np.resize([1, -1], len(residuals))[:, None]
     empty = replace(one, data=signs * residuals, reference=0 * one.reference)
-    found = vq.detect_response(disturb(one).to_mne(), protocol=one.protocol)
+    with remark_codes():
+        found = vq.detect_response(disturb(one).to_mne(), protocol=one.protocol)
     with remark_codes() as codes:
         null = vq.detect_response(disturb(empty).to_mne(), protocol=one.protocol)
     return [detection(found.detected), false_alarm(null.p_value, codes)]
