@@ -47,8 +47,15 @@ Source             One draw
 ================== ==============================================================================
 
 The checkerboard, ``muse`` and ``p1`` sources are skipped unless ``MNE_VEPQC_DATA`` holds their
-files, in ``derived/``. The reference is the top of the undisturbed mean of all trials or
-replicates, smoothed by 2 ms. Which wave that is was model-labelled. Its standard error is 1 ms, for
+files, in ``derived/``. ``checkerboard.npz`` has Quian Quiroga's two public examples from the GitHub
+repository Mamoud26/ST-ERP-Den, as ``a`` (512 Hz) and ``b`` (250 Hz), in µV, with the stimulus at
+the middle sample; that it is a checkerboard is not confirmed. ``muse-responses.npz`` has sessions
+of the N170, P300 and left-right experiments of NeuroTechX/eeg-notebooks_v0.1, in µV at 256 Hz and
+1-40 Hz, without trials over twice the median deviation, and cut so that the tallest wave lies at
+sample 64 of 139. ``p1-averages.csv`` is described with the peaks' benchmark.
+
+The reference is the top of the undisturbed mean of all trials or replicates, smoothed by 2 ms.
+Which wave that is was model-labelled. Its standard error is 1 ms, for
 the ways to define a top, and for averages also the effect of their noise. A draw is part of its
 reference, so *missed* understates how often an interval misses the true response, most of all for
 ``checkerboard-b`` and the averages.

@@ -148,9 +148,9 @@ def test_the_warning_names_the_faint_types_channel_and_no_bad_one():
 
 
 def test_hum_that_is_removed_is_not_taken_for_a_lost_response():
-    epochs = with_response(2 * TRUTH, 40, 0).pick("Oz")
+    epochs = vq.simulate_vep(40, ["Oz"], amplitude=0, random_state=0)
     phases = 50 * epochs.times + np.random.default_rng(0).random((40, 1, 1))
-    epochs.get_data(copy=False)[:] += 2e-5 * np.cos(2 * np.pi * phases)
+    epochs.get_data(copy=False)[:] += 2 * TRUTH[OZ] + 2e-5 * np.cos(2 * np.pi * phases)
     with collect_warnings() as remarks:
         ours = vq.denoised_average(epochs).data[0]
     weighted = vq.weighted_average(epochs).data[0]
