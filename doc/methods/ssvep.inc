@@ -1,6 +1,15 @@
 Steady-state measures
 ---------------------
 
+**Overlapping windows** are not independent trials. Within each condition they are replaced by
+stretches that follow each other through the recording and share at most 1% of their samples. Each
+stretch is the start of one window, so its phase refers to that window's own event. Its length is
+the longest, down to half the window, that covers 90% of what the best length would. If the events
+are whole cycles apart, they are taken to mark the stimulation: a gap of 2.5 intervals ends it, and
+no stretch reaches more than one interval past its last event. The events of an ``EpochsArray`` or
+a file count only if the samples bear them out. Without events, a window overlaps the one before it
+if it repeats that one's last samples exactly.
+
 **Coefficients.** Hum is removed as for decoding, below. Each trace is then fitted by least squares
 with the harmonics' sines and cosines, a Legendre polynomial for the drift (of degree 1 to 12, one
 for every two cycles of the flicker), and any other line that stands 20 times above the running
@@ -17,7 +26,9 @@ coefficients :math:`z`:
 
 :math:`F` is the signal-to-noise ratio, and the same test gives the confidence circle around
 :math:`m` in the complex plane. The amplitude's interval uses the scatter along :math:`m`, and the
-phase's that across it.
+phase's that across it. A transient that all trials share has power at the line too, but does not
+show in the scatter. So if the mean has more power in the neighbouring bins than their own scatter
+explains (p < 0.002), that power takes the scatter's place where it is larger.
 
 **Neighbours.** A trial's power over the mean of :math:`K` neighbouring bins follows :math:`F(2,
 2K)`. The bins are three to ten on each side, reaching about 1 Hz, and avoid the fitted lines and
@@ -70,13 +81,11 @@ Where the paper is wrong or silent:
 **The default** departs from this because the published filter is about 5 Hz wide, sees
 one channel, and compares raw powers on a 1/f background. For each trial and target:
 
-1. A vector autoregression over the past 25 ms whitens the channels in space and time. It is fitted
-   with the target's sinusoids projected out, so that it cannot cancel a strong response. It is
-   shrunk towards one spectrum for all channels, and has a noise floor 13 dB under the background
-   near the targets, so that it does not amplify frequencies that a filter has removed. Recordings
-   at 500 Hz or more are first decimated, as far as their harmonics allow.
+1. The channels' first differences are decorrelated, and stretches with more than the trial's
+   median power are scaled down to it. Recordings at 500 Hz or more are first decimated, as far as
+   their harmonics allow.
 2. An LMS filter adapts a matrix :math:`W`, channels by :math:`K` sines and cosines
-   :math:`\mathbf{r}_n`, to the whitened EEG :math:`\mathbf{u}_n`:
+   :math:`\mathbf{r}_n`, to that EEG :math:`\mathbf{u}_n`:
 
    .. math::
 
@@ -86,22 +95,27 @@ one channel, and compares raw powers on a 1/f background. For each trial and tar
    The step size shrinks at first, so that :math:`W` is the mean over all the past and needs no time
    to build up. After :math:`\tau` = ``memory`` seconds it is constant, and the filter follows
    drifts and switches.
-3. Every half second :math:`W` is divided by the SD that noise alone would give it. That SD is
-   raised for a harmonic whose neighbouring frequencies, 0.75 to 4 Hz away, still have excess power
-   after whitening. The power is :math:`\lVert W^\top W \rVert_F`, which favours harmonics that
-   share one spatial pattern, scaled so that background gives about one. The score is its mean from
+3. Every half second, each harmonic's part of :math:`W` is whitened by the background at its own
+   frequency, and divided by the SD that noise alone would give it. The power is :math:`\lVert
+   W^\top W \rVert_F`, which favours harmonics that share one spatial pattern, scaled so that
+   background gives about one. It levels off at some hundreds. The score is its mean from
    :math:`\tau` on, or its last value in a shorter trial.
 
-An autoregression over only 25 ms cannot flatten narrow bumps in the spectrum, such as those of the
-alpha rhythm or at the edge of a high-pass filter. With many targets, one always lies on such a bump
-and would win. Below 11 Hz, fading out by 13 Hz, the neighbouring frequencies are therefore weighted
-by their own power, so that those in a filter's stop band cannot hide a bump. A harmonic whose
-neighbours have :math:`e` times the expected power also gets the weight :math:`e^{-3}`, but at least
-a quarter, so that the target's other harmonics decide.
+The background comes from the Fourier bins around each harmonic, so that a band-pass hardly changes
+it. The channels' covariance is that of the bins within about 20 Hz, each divided by the smoothed
+spectrum, and is shrunk towards the whole spectrum's. The noise level is a Gaussian mean over the
+bins more than 0.5 Hz from the target's harmonics: one with an SD of 8 Hz, kept within 1.5 standard
+errors of one with an SD of 2.5 Hz. A twentieth of the fundamental's level is added, so that a
+harmonic in a filter's stop band does not count.
+
+Harmonic :math:`k` has the weight :math:`k^{-1/4}`. On a narrow bump of the spectrum, such as the
+alpha rhythm's or that at a filter's edge, the level is uncertain, and with many targets one always
+lies there. The weight is therefore multiplied by the evenness of the nearer bins: their squared
+mean power over their mean squared power, relative to white noise's, from 0.3 to 1.
 
 **Targets that are multiples**, such as 10 and 20 Hz, share a line: 20 Hz is also the second
-harmonic of 10 Hz. For the lower target, the default subtracts eight noise variances from that
-line's power, and then a fifth of the rest, so the lower target wins only if its other harmonics
+harmonic of 10 Hz. For the lower target, the default subtracts six noise variances from that
+line's power, and then a tenth of the rest, so the lower target wins only if its other harmonics
 show too. The other methods give it to the higher target alone.
 
 **Canonical correlation analysis (CCA)** scores the largest squared canonical correlation with the
@@ -119,7 +133,7 @@ well. A target's harmonic that coincides with aliased hum is removed with it.
 **Waveforms**, the person's own response to each target, are learned from phase-locked trials in
 three steps.
 
-1. One vector autoregression whitens all the trials. It is fitted to what neither the targets'
+1. One vector autoregression over 25 ms whitens all trials. It is fitted to what neither the targets'
    harmonics (up to six, below 95 Hz) nor a common onset response explain. Trials are weighted
    by their inverse variance.
 2. The principal components of the whitened class means' harmonics are the spatial filters,
