@@ -22,6 +22,11 @@ the same, one trial           4.8                3.9         4.2
 At unstimulated frequencies in ``phase-locked.npz`` (see the end of this page), which has real
 responses at others, and in windows without whole cycles, the rate is 5.5.
 
+**A trigger at each reversal**, at 4-16 Hz, laid over 30 s of real EEG and cut into windows of 2 s.
+Without a response, the harmonics together have p < 0.05 in 5.8 of the channels of ``eeglab`` (12
+draws) and in 8.7 of those of ``muse-cueing`` (78 draws). An added sinusoid of 1.5 times the median
+step between samples is found in 100 and 91.7.
+
 **A known sinusoid** of 0.5 SD, at 6-40 Hz, in eight trials of 2.3 s of real rest with that drift
 and hum. Of the unlocked cases, 7% were taken for locked, so that their amplitude is far too low;
 ``phase_locked=False`` rules that out. The errors are those of the amplitude, as a percentage of the
@@ -52,27 +57,42 @@ chosen with these recordings in view, so expect somewhat less on others.
 **Three targets, no training.** Six people of the ``exoskeleton`` data set, 360 trials, eight
 channels. The canonical correlations equal scikit-learn's to 2e-11.
 
-===============  =====  =====  =====  ====================
-window           2-3 s  2-4 s  1-5 s  2-4 s, after 1-40 Hz
-===============  =====  =====  =====  ====================
-LMS, default     81.9   92.2   95.0   85.8
-filter-bank CCA  80.8   85.6   92.5   83.3
-CCA              71.1   78.6   84.7   76.1
-===============  =====  =====  =====  ====================
+===============  =====  =====  =====
+window           2-3 s  2-4 s  1-5 s
+===============  =====  =====  =====
+LMS, default     81.9   91.1   94.2
+filter-bank CCA  80.8   85.6   92.5
+CCA              71.1   78.6   84.7
+===============  =====  =====  =====
+
+**After a band-pass** of the same recordings, at 2-4 s, with MNE's FIR / IIR filter:
+
+========  ============  ===============  ===========
+band, Hz  LMS, default  filter-bank CCA  CCA
+========  ============  ===============  ===========
+1-40      90.6 / 88.9   83.9 / 83.3      77.2 / 76.1
+7-45      90.8 / 90.0   85.3 / 83.3      76.7 / 76.1
+12-45     89.7 / 91.4   84.7 / 86.4      78.9 / 84.2
+8-30      86.4 / 86.1   77.5 / 78.1      75.0 / 74.2
+10-25     84.7 / 84.7   68.1 / 78.3      73.9 / 76.9
+12-22     84.2 / 85.3   79.4 / 77.2      77.8 / 72.8
+========  ============  ===============  ===========
 
 **Thirty-one targets, no training**, at 5.85-10.65 Hz, with one trial of each. Windows start at 0.14
-s, and the later ones at 1.54 and 2.94 s. S02 and S10 are the two people. S10's background spectrum
-has a narrow bump at 6 Hz, because of which filter-bank CCA beats the default on windows of 2 s.
+s, and the later ones at 1.54 and 2.94 s. S02, S08 and S10 are the three people.
 
 =================  ============  ===============  ====
 person and window  LMS, default  filter-bank CCA  CCA
 =================  ============  ===============  ====
-S02, 2 s           83.9          74.2             67.7
-S02, 2 s, later    93.5          98.4             93.5
+S02, 2 s           80.6          74.2             67.7
+S02, 2 s, later    96.8          98.4             93.5
 S02, 4 s           100           100              100
-S10, 2 s           58.1          71.0             38.7
-S10, 2 s, later    66.1          80.6             59.7
-S10, 4 s           90.3          83.9             58.1
+S08, 2 s           80.6          67.7             61.3
+S08, 2 s, later    93.5          90.3             90.3
+S08, 4 s           100           96.8             100
+S10, 2 s           87.1          71.0             38.7
+S10, 2 s, later    85.5          80.6             59.7
+S10, 4 s           96.8          83.9             58.1
 =================  ============  ===============  ====
 
 **Phase-locked trials, with training**, from ``python -m benchmarks.ssvep_locked``. One person,
@@ -123,8 +143,8 @@ CCA              80.1        78.5
 tangent space    72.3        66.5
 ===============  ==========  ================
 
-**Muse**, 20 against 30 Hz, 0.5-2.5 s, 192 trials: the default 97.9, CCA 96.4 and filter-bank CCA
-95.8, which differ by only one to four trials. With ``line_freq=None``, which keeps the hum and the
+**Muse**, 20 against 30 Hz, 0.5-2.5 s, 192 trials: the default 99.0, CCA 96.4 and filter-bank CCA
+95.8, which differ by only one to six trials. With ``line_freq=None``, which keeps the hum and the
 harmonic on it, CCA falls to 74.5.
 
 **Hum** of 100 µV, with 20 and 30 µV in its harmonics, on four simulated targets at 8.57-15 Hz. The
@@ -157,13 +177,13 @@ Chebyshev II  52.8       70.2                 56.2                62.7
 LMS, default  n/a        83.5                 68.6                74.5
 ============  =========  ===================  ==================  ==================
 
-**Where else the default loses.** The simulated response is centred on Oz, so more channels
-only add noise there, and filter-bank CCA is slightly ahead. Windows of 2 s:
+**One channel or all.** The simulated response is centred on Oz, so more channels only add noise
+there. On Oz alone, filter-bank CCA is slightly ahead. Windows of 2 s:
 
 ===============  =============  ==============  ===============  ================
 method           simulated, Oz  simulated, all  exoskeleton, Oz  exoskeleton, all
 ===============  =============  ==============  ===============  ================
-LMS, default     86.8           67.2            74.2             92.2
+LMS, default     88.0           71.2            75.3             91.1
 filter-bank CCA  89.0           68.5            73.6             85.6
 CCA              85.0           53.8            74.7             78.6
 Adap2            76.2           67.2            68.6             65.0
@@ -208,7 +228,7 @@ whose file is missing.
     From ``EEG/testEEG/suefusa02`` of JongSook/ssvep-speller-tuat on GitHub (no licence stated):
     the 52 trials with eight targets at 8-20 Hz. ``X`` is trials by 31 channels, resampled to
     240 Hz, from 1 s before the flicker to 4 s into it; ``freq`` is each trial's target.
-``many-targets-S02.npz``, ``many-targets-S10.npz``
+``many-targets-S02.npz``, ``many-targets-S08.npz``, ``many-targets-S10.npz``
     The templates of NTX-McGill/NeuroTechX-McGill-2021 (MIT). ``X`` is one trial of 5 s for each
     target in ``freq``, with eight channels at 250 Hz.
 ``contrast.npz``
