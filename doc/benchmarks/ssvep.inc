@@ -23,9 +23,9 @@ At unstimulated frequencies in ``phase-locked.npz`` (see the end of this page), 
 responses at others, and in windows without whole cycles, the rate is 5.5.
 
 **A trigger at each reversal**, at 4-16 Hz, laid over 30 s of real EEG and cut into windows of 2 s.
-Without a response, the harmonics together have p < 0.05 in 5.8 of the channels of ``eeglab`` (12
-draws) and in 8.7 of those of ``muse-cueing`` (78 draws). An added sinusoid of 1.5 times the median
-step between samples is found in 100 and 91.7.
+Without a response, the harmonics together have p < 0.05 in 5.8% of the channels of ``eeglab`` (12
+draws) and in 8.7% of those of ``muse-cueing`` (78 draws). An added sinusoid of 1.5 times the median
+step between samples is found in 100% and 91.7%.
 
 **A known sinusoid** of 0.5 SD, at 6-40 Hz, in eight trials of 2.3 s of real rest with that drift
 and hum. Of the unlocked cases, 7% were taken for locked, so that their amplitude is far too low;
@@ -44,6 +44,13 @@ one         1.7         7.8                    92.3               94.4
 all 12 pairs of Muse run and target, and for 84% of the exoskeleton's 45, which have eight
 trials each. For the seven contrasts of ``contrast.npz``, across 100 people at Oz, the p-values
 are 0.425, 0.0939, 0.0698, 3.39e-10, 2.53e-8, 0.00383 and 2.96e-11, as T²circ's equation gives.
+
+**Nuisances**, from ``python -m benchmarks.nuisances -m amplitude presence --draws 3 --seed 1``: two
+bands, another rate, drift, alpha, three kinds of hum, blinks, muscle noise, steps, an onset
+response and two kinds of overlap, over four real sets and two with a planted response. Amplitude
+or phase is confidently wrong in 0.8% of 255 draws, and the test for a response in 0.4% of 270; it
+misses the response in 13.3%. With ``-m against-cca --draws 1``, the default decoder is significantly
+behind plain CCA in none of 90.
 
 Steady-state decoding
 ---------------------
@@ -155,11 +162,11 @@ aliased onto the 10 Hz target's second harmonic, which is removed with them.
 ===============  ============  ===============  ===  =========================
 mains and rate   LMS, default  filter-bank CCA  CCA  the paper's four, at most
 ===============  ============  ===============  ===  =========================
-60.02 at 250 Hz  0.0           0.0              0.0  0.0
-49.8 at 500 Hz   0.8           0.3              0.0  0.0
-60.05 at 128 Hz  -1.0          0.0              1.0  0.5
-50.03 at 128 Hz  1.0           0.3              0.5  0.3
-59.97 at 100 Hz  9.3           9.8              3.2  0.8
+60.02 at 250 Hz  0.5           0.0              0.0  0.0
+49.8 at 500 Hz   0.5           0.3              0.0  0.0
+60.05 at 128 Hz  -0.5          0.0              1.0  0.5
+50.03 at 128 Hz  0.2           0.3              0.5  0.3
+59.97 at 100 Hz  6.2           9.8              3.2  0.8
 ===============  ============  ===============  ===  =========================
 
 **The paper's four methods**, each channel alone, averaged over eight channels. *Published* is the
@@ -174,7 +181,7 @@ Adap2         59.0       73.1                 60.9                63.1
 Adap1         53.8       66.0                 59.0                60.0
 periodogram   53.9       64.4                 57.8                59.5
 Chebyshev II  52.8       70.2                 56.2                62.7
-LMS, default  n/a        83.5                 68.6                74.5
+LMS, default  n/a        84.9                 70.3                75.8
 ============  =========  ===================  ==================  ==================
 
 **One channel or all.** The simulated response is centred on Oz, so more channels only add noise
