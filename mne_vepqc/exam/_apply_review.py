@@ -15,7 +15,7 @@ import numpy as np
 from .._remarks import Gravity, Remark, collect_warnings, warn
 from ..rejection._log import overrule_channels
 from ..response._measurement import Measurement, Placement
-from ._memo import remembering
+from ._memo import Same, remembered_as, remembering
 from ._pipeline import Run
 from ._review import Decision, Review, review_of
 
@@ -407,8 +407,12 @@ def _number(value: float) -> float | None:
 
 def _median(run: Run, channel: str, span: Sequence[float]) -> np.ndarray:
     """Return the median of all of a run's trials, which no verdict changes."""
-    data = run.trials.get_data(run.trials.pick([channel]))[run.rows, 0]
-    median = np.median(np.nan_to_num(data, posinf=0, neginf=0), axis=0)
+
+    def compute() -> np.ndarray:
+        data = run.trials.get_data(run.trials.pick([channel]))[run.rows, 0]
+        return np.median(np.nan_to_num(data, posinf=0, neginf=0), axis=0)
+
+    median = remembered_as((Same(run.data), run.condition, channel), compute)
     return np.interp(np.linspace(span[0], span[1], _POINTS), run.data.times, median)
 
 

@@ -22,7 +22,7 @@ from ..response._search import PeakSearch
 from ._apply_review import AppliedReview, Key
 from ._correspondence import MatchedWaves, are_apart, delays_differ, expected_from
 from ._eye_names import EYES
-from ._memo import remembered
+from ._memo import remembered, remembered_as
 from ._pipeline import EXAM, Run, main_set_by_reader, measure_runs
 
 
@@ -87,8 +87,13 @@ class _Recorded(NamedTuple):
 
 
 def _open(runs: Sequence[Run], channel: str, search: PeakSearch) -> _Recorded:
+    def trials_of(run: Run) -> ChannelTrials:
+        return run.pick([channel], search, EXAM).trials_of(run.rows)
+
     parts = [
-        run.oriented(run.pick([channel], search, EXAM).trials_of(run.rows), channel)
+        run.oriented(
+            remembered_as((run.selection, channel, search), trials_of, run), channel
+        )
         for run in runs
     ]
     kept = tuple(part.nave or len(part.data) for part in parts)
@@ -423,6 +428,13 @@ def hemisphere_difference(
 
     ``at`` is the main peak's time, and the window is moved by ``shift``.
     """
+    name = [(run.selection, run.withheld) for run in runs], search
+    if (trials := remembered_as(name, _pool_hemispheres, runs, search)) is None:
+        return None
+    return remembered_as((name, at, shift), _measure_hemispheres, trials, at, shift)
+
+
+def _pool_hemispheres(runs: Sequence[Run], search: PeakSearch) -> ChannelTrials | None:
     if not (signs := hemisphere_channels(runs[0].trials.ch_names)):
         return None
     parts = []
@@ -438,16 +450,22 @@ def hemisphere_difference(
             parts.append(replace(mean, data=data, weights=weights))
     if not parts:
         return None
-    trials, rng = pool(parts), np.random.default_rng(0)
-    if not np.ptp(trials.data):
-        return None
+    trials = pool(parts)
+    return trials if np.ptp(trials.data) else None
+
+
+def _measure_hemispheres(
+    trials: ChannelTrials, at: float, shift: float
+) -> HemisphereDifference:
+    rng = np.random.default_rng(0)
     grid = np.clip(np.linspace(*trials.window, 100) + shift, *trials.times[[0, -1]])
     times = np.append(grid, at if np.isfinite(at) else grid[0])
     curves = trials.bootstrap_averages(times, rng)[: None if trials.testable else 1]
     at_peak = (
         _estimate(curves[:, -1], trials.noise.dof) if np.isfinite(at) else Estimate()
     )
-    return HemisphereDifference(trials, trials.p_value(rng), at_peak, curves[:, :-1])
+    p_value = remembered_as((trials, rng.bit_generator.state), trials.p_value, rng)
+    return HemisphereDifference(trials, p_value, at_peak, curves[:, :-1])
 
 
 def correlate_hemispheres(

@@ -11,6 +11,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from .._remarks import Remark, collect_notes, collect_warnings, note, warn
+
 Memo = dict[bytes, Any]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -36,13 +38,48 @@ def remembered(
     **kwargs: Arguments.kwargs,
 ) -> Result:
     """Call a function without side effects, unless it had these arguments before."""
+    name = function.__qualname__, args, kwargs
+    return _look_up(name, lambda: function(*args, **kwargs))
+
+
+class Same:
+    """Stands in a name for this very object, which is too large to be compared."""
+
+    def __init__(self, item: object) -> None:
+        self.item = item
+
+    def __repr__(self) -> str:
+        return f"<{id(self.item)}>"
+
+
+def remembered_as(name: Any, function: Callable[..., Result], *args: Any) -> Result:
+    """Call a function, unless it was called under this name; its remarks come again.
+
+    The name must hold everything that the result depends on.
+    """
+
+    def call() -> tuple[Result, list[Remark], list[Remark], Any]:
+        with collect_notes() as notes, collect_warnings() as doubts:
+            result = function(*args)
+        # While the name is kept, no other object can take the id of one in it.
+        return result, notes, doubts, name
+
+    result, notes, doubts, _ = _look_up((function.__qualname__, name), call)
+    for remark in notes:
+        note(remark)
+    for remark in doubts:
+        warn(remark)
+    return result
+
+
+def _look_up(name: Any, call: Callable[[], Result]) -> Result:
     if (memo := _ACTIVE.get()) is None:
-        return function(*args, **kwargs)
+        return call()
     digest = hashlib.sha256()
-    for part in _contents((function.__qualname__, args, kwargs)):
+    for part in _contents(name):
         digest.update(part)
     key = digest.digest()
-    memo[key] = result = memo.pop(key) if key in memo else function(*args, **kwargs)
+    memo[key] = result = memo.pop(key) if key in memo else call()
     if len(memo) > _SIZE:
         del memo[next(iter(memo))]
     return result

@@ -31,7 +31,7 @@ from ..response._channels import (
 )
 from ..response._measurement import Measurement, Placement, Prior, measure
 from ..response._search import PeakSearch
-from ._memo import remembered
+from ._memo import Same, remembered
 
 
 @dataclass(frozen=True)
@@ -175,6 +175,12 @@ class Run:
         averages = [self.data, *self.replicates] if self.log is None else []
         found = (marker for one in averages for marker in machine_markers(one))
         return [marker for marker in found if marker.channel == channel]
+
+    @property
+    def selection(self) -> tuple[Any, ...]:
+        """All that decides which samples are measured, for a memo."""
+        data = [*map(Same, (self.data, *self.replicates))]
+        return data, self.condition, self.log, self.file_channels, self.kept_channels
 
     def pick(
         self, channels: Sequence[str], search: PeakSearch, preset: Preset
