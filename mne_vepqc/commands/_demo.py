@@ -67,7 +67,7 @@ _DELAYED = _Eye(0.102, 10e-6), _Eye(0.126, 7.5e-6)
 #: The people of the simulated cohort, each named for what there is to see.
 _COHORT = {
     "delayed-right-eye": _DELAYED,
-    "two-waves": (_Eye(0.101, 9e-6), _Eye(0.094, 4e-6, second=0.142)),
+    "two-waves": (_Eye(0.101, 9e-6), _Eye(0.094, 2.5e-6, second=0.15)),
     "inverted-electrodes": (_Eye(0.104, -9e-6), _Eye(0.103, -9e-6)),
     "no-response-left": (_Eye(0.1, 0.0), _Eye(0.105, 9e-6)),
     "ordinary-1": (_Eye(0.099, 11e-6), _Eye(0.100, 10e-6)),

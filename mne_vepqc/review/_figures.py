@@ -56,6 +56,7 @@ def _axes(label: str) -> Any:
             axis_label_text_font_style="normal",
             axis_label_standoff=0,
         )
+    plot.xaxis.ticker.desired_num_ticks = 4
     plot.xaxis.formatter = PrintfTickFormatter(format="%d ms")
     plot.yaxis.formatter = PrintfTickFormatter(format="%g")
     plot.grid.grid_line_color = "#eef0f3"
@@ -99,17 +100,6 @@ def _trials() -> Any:
         "dh",
         color_mapper=LinearColorMapper(palette=colors, name="colors"),
         source=_source("image", "image", "x", "y", "dw", "dh"),
-    )
-    rows = _source("rows", "left", "right", "bottom", "top", "color", "alpha")
-    plot.quad(
-        "left",
-        "right",
-        "top",
-        "bottom",
-        fill_color="color",
-        fill_alpha="alpha",
-        line_color=None,
-        source=rows,
     )
     plot.hspan("y", color=_INK, source=_source("breaks", "y"))
     plot.vspan("x", color=_INK, line_dash=[4, 4], source=_source("latency", "x"))

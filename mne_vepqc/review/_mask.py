@@ -100,5 +100,5 @@ _FIELDS = ("amplitude", "polarity")
 
 
 def without_person(judged: JudgedRuns) -> JudgedRuns:
-    """Return runs without the person and the limits, which change no measurement."""
-    return replace(judged, person="", covariates={}, date="", limits=None)
+    """Return runs without the person, visits and limits; the peaks stay the same."""
+    return replace(judged, person="", covariates={}, date="", limits=None, previous=())

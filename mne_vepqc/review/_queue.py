@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import random
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -56,6 +57,10 @@ def find_results(root: Path, store: Store, blind: bool) -> list[Item]:
             f"{root} holds no results of mne-vepqc run or exam. Give the folder that "
             "they wrote (--out)."
         )
+    counts = Counter(item.name for item in items)
+    for item in items:
+        if counts[item.name] > 1 and item.folder != root:
+            item.name = item.folder.relative_to(root).as_posix()
     if not blind:
         return sorted(items, key=Item.rank)
     random.SystemRandom().shuffle(items)
@@ -67,16 +72,15 @@ def _walk(root: Path, store: Store) -> Iterator[Item]:
     for place, below, _ in os.walk(root):
         below[:] = sorted(name for name in below if not name.startswith("."))
         manifest = store.read_manifest(folder := Path(place))
-        name = folder.relative_to(root).as_posix() if folder != root else root.name
         for own, _, error in manifest.get("recordings", ()):
             if error and own not in below:
                 yield Item(own, folder / own, problem=f"It failed: {error}")
         has_sheet = any(n.endswith("-sheet.pdf") for n in manifest.get("outputs", ()))
         if has_sheet or "summary" in manifest:
             if is_inside(runs_path(folder), root):
-                yield Item(name, folder, manifest.get("summary", {}))
+                yield Item(folder.name, folder, manifest.get("summary", {}))
             else:
-                yield Item(name, folder, problem=NO_RUNS)
+                yield Item(folder.name, folder, problem=NO_RUNS)
 
 
 def is_inside(path: Path, root: Path) -> bool:

@@ -14,12 +14,13 @@ from scipy.signal import find_peaks
 from .._units import MS, UV
 from ..exam._apply_review import Key
 from ..exam._pipeline import EXAM, RUN, Run, set_by_reader
+from ..exam._visits import Visit
 from ..response._measurement import Measurement
 from ..viz._rejection import REASON_COLORS
 from ..viz._response import fitted_curve
 
 #: The trial image has at most so many columns, and so many levels to its full colour.
-_COLUMNS, _LEVELS = 400, 128
+_COLUMNS, _LEVELS = 600, 128
 #: The arrow keys stop at tops that stand out by this share of the waveform's range,
 #: after smoothing over so many seconds. Nothing is measured from these.
 _STOP_HEIGHT, _STOP_BLUR = 0.04, 0.003
@@ -96,6 +97,16 @@ def waveform(panel: Panel, automatic: Measurement | None) -> dict[str, Any]:
         "cursors": list(_cursors(found, wave, fit)),
         "polarity": found.trials.search.polarity,
     }
+
+
+def earlier_waveforms(panel: Panel, visits: Sequence[Visit]) -> list[list[Any]]:
+    """Return the times and values of the same waveform at earlier visits."""
+    responses = [visit.responses.get(panel.key) for visit in visits]
+    return [
+        [numbers(trials.times, MS), numbers(trials.search.sign * trials.average, UV)]
+        for one in responses
+        if one and (trials := one.trials) is not None and len(trials.data)
+    ]
 
 
 def _nearest(times: Sequence[float], time: float | None) -> float | None:

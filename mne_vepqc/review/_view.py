@@ -16,9 +16,10 @@ from ..exam._examination import Examination
 from ..exam._eye_names import EYES
 from ..exam._judged import JudgedRuns
 from ..exam._pipeline import BY_READER_CODES, Run
-from ..report._exam import Line, headlines, notes_of, sheet_text, title_of
+from ..report._exam import headlines, notes_of, sheet_text, title_of
 from ..report._sentences import (
     Cell,
+    Line,
     absence,
     as_sentence,
     cell_of,
@@ -31,7 +32,7 @@ from ..report._sentences import (
 from ..report.remarks import word
 from ..report.remarks._preprocessing import merge_notes
 from ._mask import Names
-from ._traces import Panel, numbers, scales, trial_image, waveform
+from ._traces import Panel, earlier_waveforms, numbers, scales, trial_image, waveform
 
 Result = Examination | MeasuredRecording
 
@@ -102,6 +103,7 @@ def describe(result: Result, judged: JudgedRuns, names: Names) -> dict[str, Any]
     }
     for panel, shown in zip(panels, view["panels"], strict=True):
         shown |= waveform(panel, review.automatic.get(panel.key))
+        shown["earlier"] = earlier_waveforms(panel, judged.previous)
         shown["trials"] = trial_image(panel)
         shown["assumed"] = list(_assumed(panel, judged, names))
         shown |= {"eye": panel.key.eye, "id": panel_id(panel, result)}
@@ -131,6 +133,7 @@ def _examination(
         replace(p, stimulus=names.name(p.stimulus), channel=names.name(p.channel))
         for p in exam._pairs
     ]
+    subject = "" if names.blind else text.subject
     blocks, shown = [], []
     for block, named in zip(text.blocks, renamed, strict=True):
         pair, limits = block.pair, block.pair.limits(exam.against_limits)
@@ -157,15 +160,11 @@ def _examination(
                 }
             )
     return {
-        "subject": text.title if names.blind else _joined(text.title, text.subject),
+        "subject": " · ".join(filter(None, [text.title, subject])),
         "summary": [one._asdict() for one in headlines(replace(exam, _pairs=renamed))],
         "blocks": blocks,
         "panels": shown,
     }
-
-
-def _joined(*parts: str) -> str:
-    return " · ".join(filter(None, parts))
 
 
 def _recording(

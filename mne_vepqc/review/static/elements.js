@@ -33,5 +33,5 @@ export function cellParts(cell, tag = "span") {
   const arrow = { above: " ▲", below: " ▼" }[cell.flag] ?? "";
   const value = make(tag, cell.flag && "flag", cell.text + arrow);
   if (cell.flag) value.title = `${cell.flag} the limits`;
-  return [value, make("small", "", cell.detail)];
+  return [value, " ", make("small", "", cell.detail)];
 }

@@ -35,7 +35,7 @@ function run(command) {
   last = last
     .then(command)
     .catch((error) => text.say(`The page failed: ${error.message}. Reload it.`, true))
-    .then(() => (document.body.ariaBusy = String(--running > 0)));
+    .then(() => (document.body.ariaBusy = String(--running > 0 || steps !== null)));
 }
 
 async function request(path, body) {
@@ -58,6 +58,7 @@ function showState(latest = state) {
 
 async function open(index) {
   const same = index === at.index && view;
+  if (!same) text.say("");
   at.index = index;
   history.replaceState(null, "", `#${index + 1}`);
   showState();
@@ -134,7 +135,7 @@ function draw() {
     images[side].draw(panels[side], view.scales[at.zoom]);
   }
   text.showHeading(view.name, view.subject, view.summary);
-  text.showTable(block());
+  text.showTables(block());
   text.showRemarks(view);
   drawButtons();
   drawSelection();
@@ -204,35 +205,30 @@ function toWave(direction) {
   return place(ahead.at(direction > 0 ? 0 : -1));
 }
 
+// The steps that are not yet a decision.
 let steps = null;
 
+function timeAfter(count) {
+  const [{ time, start }, { times }] = [cursor(), panel()];
+  return clamp(STEP * (Math.round((time ?? start) / STEP) + count), times[0], times.at(-1));
+}
+
 function step(direction) {
-  if (running && !steps) return run(() => (steps ? step(direction) : startSteps(direction)));
-  if (steps) moveSteps(direction);
-  else startSteps(direction);
-}
-
-function startSteps(direction) {
-  if (!cursor()) return;
-  steps = { time: STEP * Math.round((cursor().time ?? cursor().start) / STEP) };
-  moveSteps(direction);
-}
-
-function moveSteps(direction) {
-  const { times } = panel();
-  steps.time = clamp(steps.time + direction * STEP, times[0], times.at(-1));
-  waveforms[at.side].showGuide(steps.time, "exactly");
-  clearTimeout(steps.timer);
-  steps.timer = setTimeout(finishSteps, PAUSE_MS);
+  clearTimeout(steps?.timer);
+  steps = { count: (steps?.count ?? 0) + direction, timer: setTimeout(finishSteps, PAUSE_MS) };
+  document.body.ariaBusy = "true";
+  if (cursor() && !running) waveforms[at.side].showGuide(timeAfter(steps.count), "exactly");
 }
 
 function finishSteps() {
   if (!steps) return;
-  const { time, timer } = steps;
+  const { count, timer } = steps;
   clearTimeout(timer);
   steps = null;
-  waveforms[at.side].showGuide(null);
-  run(() => place(time, true));
+  run(async () => {
+    if (cursor()) await place(timeAfter(count), true);
+    waveforms[at.side].showGuide(null);
+  });
 }
 
 function toggleTrials() {
@@ -317,18 +313,23 @@ const FIELDS = {
   m: () => byId("exact"),
   h: () => byId("channels").querySelector(".measured") ?? byId("channels").firstChild,
 };
-// A key that is held down must not accept, or undo, what nobody has seen.
+// Only these go on while their key is held down.
 const REPEATING = ["up", "down", "forward", "back"];
 
 function command(name, shift) {
-  run(() => (ANYWHERE[name] ?? (view && ON_RESULT[name]))?.(shift));
+  const [index, loading] = [at.index, document.body.matches(".loading")];
+  run(() => {
+    // Only a recording that was on the screen when the key was pressed can be accepted.
+    if (["next", "accept"].includes(name) && (loading || index !== at.index)) return;
+    return (ANYWHERE[name] ?? (view && ON_RESULT[name]))?.(shift);
+  });
 }
 
 function submit(field) {
   const { value } = field;
+  field.value = "";
   field.blur();
   if (!value.trim()) return;
-  field.value = "";
   run(async () => {
     if (field.id === "exact") await place(Number(value), true);
     else if (!(await decide({ action: "comment", text: value }))) field.value ||= value;
@@ -338,7 +339,8 @@ function submit(field) {
 // Tell whether a key belongs to the field or button that has the focus.
 function takenByFocus(event, key) {
   const { target } = event;
-  if (key === "escape") target.blur?.();
+  if (key === "escape" && target.matches("input")) target.value = "";
+  if (key === "escape") target.blur();
   if (target.matches("input")) {
     if (key === "enter" && !event.isComposing) submit(target);
     return true;
@@ -362,8 +364,6 @@ function onKey(event) {
   const sideways = { left: -1, right: 1 }[name];
   if (sideways && event.shiftKey && !at.rows) return step(sideways);
   if (event.repeat && (running || !REPEATING.includes(name))) return;
-  // Nor may a key accept a recording that is still on its way.
-  if (["next", "accept"].includes(name) && document.body.matches(".loading")) return;
   command(name, event.shiftKey);
 }
 
@@ -404,6 +404,8 @@ async function start() {
     if (target?.dataset.do) command(target.dataset.do, event.shiftKey);
     if (event.detail) target?.blur(); // or Enter would press it again
   });
+  // A comment that is left standing would pass to the next recording.
+  byId("comment").addEventListener("blur", ({ target }) => document.hasFocus() && submit(target));
   addEventListener("beforeunload", (event) => {
     if (steps || byId("comment").value.trim()) event.preventDefault();
   });

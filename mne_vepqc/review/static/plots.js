@@ -7,10 +7,13 @@ const withGaps = (values) => values.map((value) => value ?? NaN);
 const percent = (share) => `${100 * share}%`;
 // A press that moves fewer pixels than this is a click.
 const DRAG = 4;
+// A click on the other side only selects it, unless it is within so many pixels of the curve.
+const NEAR = 30;
 
 class Plot {
   constructor(template, parent, side, margins) {
     this.color = COLORS[side];
+    this.filled = {};
     this.root = colored(byId(template).content.firstElementChild.cloneNode(true), this.color);
     this.frame = this.root.querySelector(".frame");
     for (const [edge, pixels] of Object.entries(margins)) this.frame.style[edge] = `${pixels}px`;
@@ -27,7 +30,10 @@ class Plot {
   }
 
   fill(name, data) {
-    this.model(name).data = data;
+    // Bokeh would draw the figure again even for the same data.
+    const content = name === "image" ? Symbol() : JSON.stringify(data);
+    if (content !== this.filled[name]) this.model(name).data = data;
+    this.filled[name] = content;
   }
 
   setAxes(x, y) {
@@ -75,22 +81,26 @@ export class Waveform extends Plot {
   draw(panel, title, scale) {
     this.panel = panel;
     this.root.querySelector("h3").textContent = title;
-    const cells = panel?.readout ?? [{ text: "not recorded" }];
+    const cells = panel?.readout.filter((cell) => /\w/.test(cell.text)) ?? [{ text: "not recorded" }];
     const readout = cells.map((cell) => make("span", "", ...cellParts(cell, "b")));
     this.root.querySelector(".readout").replaceChildren(...readout);
     this.setAxes(scale.x, scale.y);
-    this.drawCurves(panel ?? { times: [], pooled: [], parts: [], interval: [null] });
+    this.drawCurves(panel ?? { times: [], pooled: [], parts: [], earlier: [] });
     const marks = panel ? [...this.candidates(panel), ...this.cursors(panel)] : [];
     this.frame.replaceChildren(this.guide, ...marks);
   }
 
-  drawCurves({ times, pooled, parts, band, fitted, interval, limits, automatic }) {
-    const waves = [...parts, pooled];
+  drawCurves({ times, pooled, parts, earlier, band, fitted, interval, limits, automatic }) {
+    const curves = [
+      ...earlier.map(([x, y]) => ({ x, y, color: "#b58ad6", width: 1.5 })),
+      ...parts.map((y) => ({ x: times, y, color: "#7b8494", width: 0.8 })),
+      { x: times, y: pooled, color: this.color, width: 2.2 },
+    ];
     this.fill("curves", {
-      xs: waves.map(() => times),
-      ys: waves.map(withGaps),
-      color: [...parts.map(() => "#8a93a3"), this.color],
-      width: [...parts.map(() => 0.8), 2.2],
+      xs: curves.map((curve) => curve.x),
+      ys: curves.map((curve) => withGaps(curve.y)),
+      color: curves.map((curve) => curve.color),
+      width: curves.map((curve) => curve.width),
     });
     this.fill("band", {
       xs: band ? [[...times, ...times.toReversed()]] : [],
@@ -166,9 +176,19 @@ export class Waveform extends Plot {
     const box = this.frame.getBoundingClientRect();
     const offset = time ? event.clientX - box.left - this.left(+time) * box.width : 0;
     const label = peak && !wave ? event.target : null;
-    this.held = { from: event.clientX, offset, label, wave, moved: false };
+    const aimed = wave || event.shiftKey || this.root.matches(".selected") || this.isNear(event);
+    this.held = { from: event.clientX, offset, label, wave, aimed, moved: false };
     this.frame.setPointerCapture(event.pointerId);
     this.on.select(peak);
+  }
+
+  isNear(event) {
+    const box = this.frame.getBoundingClientRect();
+    return this.panel.times.some((time, at) => {
+      const across = box.left + this.left(time) * box.width - event.clientX;
+      const down = box.top + this.top(this.panel.pooled[at]) * box.height - event.clientY;
+      return Math.hypot(across, down) < NEAR;
+    });
   }
 
   move(event) {
@@ -186,7 +206,7 @@ export class Waveform extends Plot {
     const { held } = this;
     if (!held) return;
     this.cancel();
-    if (held.label && !held.moved) return;
+    if (!held.moved && (held.label || !held.aimed)) return;
     const onWave = held.wave && !held.moved && !event.shiftKey;
     this.on.place(onWave ? +held.wave : this.point(event, held.offset).x, event.shiftKey);
   }
@@ -204,7 +224,6 @@ export class Trials extends Plot {
     this.on = on;
     this.caption = this.root.querySelector(".caption");
     this.marker = make("div", "rows");
-    this.frame.append(this.marker);
     const row = (event) => clamp(Math.floor(this.point(event).y), 0, this.trials.rows.length - 1);
     this.frame.addEventListener("pointerdown", (event) => {
       if (event.button || !this.trials) return;
@@ -223,32 +242,35 @@ export class Trials extends Plot {
     const trials = (this.trials = panel?.trials);
     this.root.style.visibility = trials ? "" : "hidden";
     if (!trials) return;
-    const { rows, span, full } = trials;
-    const bytes = Uint8Array.from(atob(trials.levels), (letter) => letter.charCodeAt(0));
-    const levels = new Int16Array(bytes.buffer);
-    const width = levels.length / rows.length;
-    this.image = rows.map((_, row) => Array.from(levels.subarray(row * width, (row + 1) * width)));
+    const { rows } = trials;
     this.setAxes(scale.x, [0, rows.length]);
-    this.model("colors").setv({ low: -full, high: full });
-    this.fill("image", {
-      image: [Bokeh.require("core/util/ndarray").ndarray(levels, { dtype: "int16", shape: [rows.length, width] })],
-      x: [span[0]], y: [0], dw: [span[1] - span[0]], dh: [rows.length],
-    });
-    // A trial that is left out is greyed, and has its reason's colour at the end.
-    const out = rows.flatMap((row, at) => (row.color ? [at] : []));
-    const edge = scale.x[1] - 0.06 * (scale.x[1] - scale.x[0]);
-    const twice = (first, second = first) => [...out.map(first), ...out.map(second)];
-    this.fill("rows", {
-      left: twice(() => scale.x[0], () => edge),
-      right: twice(() => scale.x[1]),
-      bottom: twice((at) => at),
-      top: twice((at) => at + 1),
-      color: twice(() => "#3c4350", (at) => rows[at].color),
-      alpha: twice(() => 0.6, () => 1),
-    });
+    if (trials.levels !== this.encoded) this.drawImage(trials);
+    // A trial that is left out is greyed, and has its reason's colour in the margin.
+    const marks = rows.flatMap(({ color }, row) =>
+      color ? [this.over(colored(make("div", "left-out"), color), row, row)] : []);
+    this.frame.replaceChildren(...marks, this.marker);
     this.fill("breaks", { y: trials.breaks });
     const { time } = panel.cursors.find((cursor) => cursor.main);
     this.fill("latency", { x: time === null ? [] : [time] });
+  }
+
+  drawImage({ levels, rows, span, full }) {
+    const letters = atob((this.encoded = levels));
+    const bytes = new Uint8Array(letters.length).map((_, at) => letters.charCodeAt(at));
+    this.levels = new Int16Array(bytes.buffer);
+    const shape = [rows.length, this.levels.length / rows.length];
+    const { ndarray } = Bokeh.require("core/util/ndarray");
+    this.model("colors").setv({ low: -full, high: full });
+    this.fill("image", {
+      image: [ndarray(this.levels, { dtype: "int16", shape })],
+      x: [span[0]], y: [0], dw: [span[1] - span[0]], dh: [rows.length],
+    });
+  }
+
+  over(element, low, high) {
+    element.style.top = percent(this.top(high + 1));
+    element.style.height = percent((high + 1 - low) / this.y[1]);
+    return element;
   }
 
   // Mark a range of rows, or none, and draw the trial at its moving end.
@@ -258,7 +280,8 @@ export class Trials extends Plot {
     this.root.classList.toggle("selected", Boolean(range));
     this.marker.hidden = !range;
     const { rows, span, full, caption, legend } = this.trials;
-    const trace = range ? this.image[range[1]] : [];
+    const width = this.levels.length / rows.length;
+    const trace = range ? [...this.levels.subarray(range[1] * width, (range[1] + 1) * width)] : [];
     const reach = 1.1 * Math.max(2 * full, ...trace.map(Math.abs));
     this.fill("trace", {
       x: trace.map((_, at) => span[0] + ((at + 0.5) / trace.length) * (span[1] - span[0])),
@@ -271,8 +294,7 @@ export class Trials extends Plot {
       return;
     }
     const [low, high] = [Math.min(...range), Math.max(...range)];
-    this.marker.style.top = percent(this.top(high + 1));
-    this.marker.style.height = percent((high + 1 - low) / rows.length);
+    this.over(this.marker, low, high);
     this.describe(low, high);
     const verb = rows.slice(low, high + 1).every((row) => row.color) ? "Keep " : "Drop ";
     this.caption.append(button("", this.on.toggle, verb, make("kbd", "", "Space")));

@@ -25,7 +25,7 @@ export function showQueue(queue, current, open) {
 }
 
 export function showSaving({ writing, failed }, reachable) {
-  let text = writing ? "Saved. Writing the tables…" : "All saved and written.";
+  let text = writing ? "Saved; writing tables…" : "All saved and written.";
   if (failed.length) text = `The decisions are saved, but not the tables. ${failed.join(" ")}`;
   if (!reachable) text = "The server has stopped. What was shown is saved; run mne-vepqc review again.";
   if (byId("saving").textContent !== text) byId("saving").textContent = text;
@@ -39,17 +39,25 @@ export function showHeading(name, subject, summary) {
   byId("summary").replaceChildren(...sentences);
 }
 
-export function showTable(block) {
+// The main values come first, and the others after the remarks.
+export function showTables(block) {
   byId("qualifications").textContent = block?.remarks ?? "";
-  if (!block) return byId("table").replaceChildren();
-  const heads = block.columns.map((name, side) => colored(make("th", "", name), COLORS[side]));
-  const rows = block.lines.map(({ label, cells, limits, main }) => {
+  for (const [id, main] of [["table", true], ["further", false]]) {
+    const lines = block?.lines.filter((line) => line.main === main) ?? [];
+    byId(id).replaceChildren(...(lines.length ? tableRows(block.columns, lines) : []));
+  }
+}
+
+function tableRows(columns, lines) {
+  const across = (cell) => Object.assign(cell, { colSpan: columns.length });
+  const heads = columns.map((name, side) => colored(make("th", "", name), COLORS[side]));
+  const rows = lines.flatMap(({ label, cells, limits }) => {
     const values = cells.map((cell) => make("td", "", ...cellParts(cell)));
-    if (cells.length === 1) values[0].colSpan = heads.length;
-    const head = make("th", "", label, limits && make("small", "", `limits ${limits}`));
-    return make("tr", main && "main", head, ...values);
+    if (cells.length === 1) across(values[0]);
+    const head = make("th", "", label, limits && make("span", "", `limits ${limits}`));
+    return [make("tr", "label", across(head)), make("tr", "", ...values)];
   });
-  byId("table").replaceChildren(make("tr", "", make("th"), ...heads), ...rows);
+  return [make("tr", "", ...heads), ...rows];
 }
 
 const items = (texts) => texts.map((text) => make("li", "", text));
@@ -85,8 +93,9 @@ export function showLegend(panels, color) {
   const any = (test) => panels.find((panel) => panel && test(panel));
   const parts = any((panel) => panel.parts.length);
   const entries = [
-    ["pooled", parts ? "pooled" : "average"],
+    ["pooled", parts?.parts_are.endsWith("runs") ? "pooled" : "average"],
     ["parts", parts?.parts_are],
+    ["earlier", any((panel) => panel.earlier.length) && "earlier visits"],
     ["fitted", any((panel) => panel.fitted) && "fitted"],
     ["band", any((panel) => panel.band) && "95% intervals"],
     ["other", any((panel) => panel.candidates.length) && "other waves"],
