@@ -6,6 +6,7 @@ from typing import Any
 
 from bokeh.embed import json_item
 from bokeh.models import (
+    BasicTicker,
     ColumnDataSource,
     LinearColorMapper,
     PrintfTickFormatter,
@@ -56,7 +57,8 @@ def _axes(label: str) -> Any:
             axis_label_text_font_style="normal",
             axis_label_standoff=0,
         )
-    plot.xaxis.ticker.desired_num_ticks = 4
+    plot.xaxis.ticker = BasicTicker(desired_num_ticks=4)
+    plot.xgrid.ticker = BasicTicker(desired_num_ticks=4)
     plot.xaxis.formatter = PrintfTickFormatter(format="%d ms")
     plot.yaxis.formatter = PrintfTickFormatter(format="%g")
     plot.grid.grid_line_color = "#eef0f3"

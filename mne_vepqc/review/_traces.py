@@ -41,7 +41,7 @@ class Panel(NamedTuple):
 def numbers(values: Any, factor: float) -> Any:
     """Return a number or an array as JSON data, with None for what is not finite."""
     scaled = np.round(np.asarray(values, dtype=float) * factor, 4)
-    return np.where(np.isfinite(scaled), scaled, None).tolist()  # type: ignore[call-overload]
+    return np.where(np.isfinite(scaled), scaled, np.array(None)).tolist()
 
 
 def scales(panels: Sequence[Panel]) -> list[dict[str, Any]]:

@@ -14,9 +14,11 @@ from ..exam._apply_review import AppliedReview, Key
 from ..exam._conditions import MeasuredRecording
 from ..exam._examination import Examination
 from ..exam._eye_names import EYES
+from ..exam._eyes import Pair
 from ..exam._judged import JudgedRuns
 from ..exam._pipeline import BY_READER_CODES, Run
 from ..report._exam import headlines, notes_of, sheet_text, title_of
+from ..report._machine import machine_cells
 from ..report._sentences import (
     Cell,
     Line,
@@ -128,6 +130,8 @@ def _worded(remarks: Iterable[Remark], names: Names) -> list[str]:
 def _examination(
     exam: Examination, panels: Sequence[Panel], names: Names
 ) -> dict[str, Any]:
+    if names.blind:
+        exam = replace(exam, _pairs=[*map(_without_markers, exam._pairs)])
     text, places = sheet_text(exam), {one.key: at for at, one in enumerate(panels)}
     renamed = [
         replace(p, stimulus=names.name(p.stimulus), channel=names.name(p.channel))
@@ -167,6 +171,12 @@ def _examination(
     }
 
 
+def _without_markers(pair: Pair) -> Pair:
+    """Leave out a machine's cursors, which are another reader's and have its names."""
+    eyes = {name: replace(eye, machine_markers=()) for name, eye in pair.eyes.items()}
+    return replace(pair, eyes=eyes)
+
+
 def _recording(
     result: MeasuredRecording, panels: Sequence[Panel], names: Names
 ) -> dict[str, Any]:
@@ -178,7 +188,7 @@ def _recording(
     blocks, shown = [], []
     for first in range(0, len(panels), 2):
         places = list(range(len(panels))[first : first + 2])
-        columns = [_cells(panels[at], result) for at in places]
+        columns = [_cells(panels[at], result, names) for at in places]
         labels = dict.fromkeys(label for column in columns for label in column)
         lines = [
             Line(label, tuple(c.get(label, Cell("")) for c in columns), main=at < 2)
@@ -211,7 +221,7 @@ def _recording(
     }
 
 
-def _cells(panel: Panel, result: MeasuredRecording) -> dict[str, Cell]:
+def _cells(panel: Panel, result: MeasuredRecording, names: Names) -> dict[str, Cell]:
     found, protocol = panel.measurement, result.search.protocol
     cells = {
         label_of(measure, protocol): cell_of(measure, estimate)
@@ -220,6 +230,8 @@ def _cells(panel: Panel, result: MeasuredRecording) -> dict[str, Cell]:
     }
     if why := absence(found):
         cells[label_of("latency", protocol)] = Cell(why)
+    if not names.blind:
+        cells |= machine_cells(panel.runs[0].machine_markers(panel.key.channel))
     if found.tested:
         cells["Test for a response"] = Cell(f"p = {found.p_value:.2g}")
     if panel.runs[0].log is not None:

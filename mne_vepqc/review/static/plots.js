@@ -109,7 +109,7 @@ export class Waveform extends Plot {
     });
     this.fill("fitted", { x: fitted?.[0] ?? [], y: fitted?.[1] ?? [] });
     this.fill("automatic", { x: automatic == null ? [] : [automatic] });
-    const strips = [[limits, "#2f9e55", 0.11], [interval, this.color, 0.22]]
+    const strips = [[limits, "#2f9e55", 0.11], [interval, this.color, 0.15]]
       .filter(([span]) => span?.[0] != null);
     this.fill("strips", {
       start: strips.map(([span]) => span[0]),
