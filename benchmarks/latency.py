@@ -163,7 +163,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100, help="seeds for each case")
     mne.set_log_level("error")
-    warnings.filterwarnings("ignore", "No response|There are too few|latency_ is NaN")
+    warnings.simplefilter("ignore", RuntimeWarning)
     runs = simulate(parser.parse_args().runs)
     occipital = runs[runs["scene"] != "Muse"]
     for title, part, keys in (

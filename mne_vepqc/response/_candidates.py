@@ -25,7 +25,7 @@ REAL, REAL_SLOPE = 2.9, 3.0
 #: that, whereas beside a peak a fainter wave deserves to be considered.
 PRESENT = 4.0
 #: A wave that is too faint for that is real if the template's log odds exceed this.
-TEMPLATE_ODDS = 1.25
+TEMPLATE_ODDS = 1.3
 #: A wave is dwarfed if its size is under this share of another's. Readers would differ
 #: on the share, by about the second number on a log scale.
 DWARFED, DWARFED_SPREAD = 0.4, 0.12
@@ -82,7 +82,7 @@ class WaveList:
         """Return each wave's probability of not being noise."""
         seen = expit(REAL_SLOPE * (self._column("z") - threshold))
         matched = self._column("match") * expit(self.log_odds - TEMPLATE_ODDS)
-        return np.maximum(seen, matched)
+        return 1 - (1 - seen) * (1 - matched)
 
     def _eligible(self, window: tuple[float, float], threshold: float) -> np.ndarray:
         """Return each wave's probability of being in the window, real and not small."""

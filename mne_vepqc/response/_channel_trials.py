@@ -216,6 +216,11 @@ class ChannelTrials:
         average = self.weights @ curves
         if self.has_enough_trials:
             others = draw_bootstrap_averages(curves, self.weights, rng, count)
+            if (hum := self.noise.hum) is not None and hum.any():
+                # No resampling of trials shows what they all share.
+                others += draw_noise(
+                    Noise(hum, 0 * hum, 0), self.fourier, grid, rng, count
+                )
         else:
             others = average + draw_noise(self.noise, self.fourier, grid, rng, count)
         return np.vstack([average, others])

@@ -83,7 +83,8 @@ def detect_response(
         As for :func:`measure_peaks`.
     window : tuple of float | None
         Where the response may peak, in seconds; None is the main peak's window. Its
-        flanks count too, so a large deflection just outside can be detected.
+        flanks count too, so a large deflection just outside can be detected. The first
+        30% of the time up to it does not, so a stimulus artifact is no response.
     weighted : bool | QCLog
         Leave out the trial-channels that the rejection tests (True) or this log
         flag, and give the ``snr`` of the weighted average. The test itself

@@ -95,7 +95,7 @@ class Measurement:
 
     @property
     def ambiguities(self) -> list[Remark]:
-        """The remarks that leave it open which top is the main peak."""
+        """The remarks that leave it open which wave is the main peak."""
         return _ambiguities(self.trials, self.fitted, self.double_peak)
 
     @property
@@ -198,18 +198,19 @@ def measure(
     rng, search = np.random.default_rng(random_state), trials.search
     p_value = trials.p_value(rng)
     test = Measurement(trials, p_value, bool(p_value < alpha))
-    picker = PeakPicker(trials, rng, n_draws, places, prior, shape, refine)
+    absent = p_value >= alpha
+    picker = PeakPicker(trials, rng, n_draws, places, prior, shape, refine, absent)
     context = trials.remarks
     if trials.stimulus_artifact is not None:
         context = (Remark("stimulus_artifact", time=trials.stimulus_artifact), *context)
     if search.main in places:
         fitted = picker.fit_placed()
-    elif p_value >= alpha:
+    elif absent:
         return replace(
             test,
             remarks=(_why_absent(trials, alpha, rng), *context),
             fitted=picker.guess() if guess else None,
-            candidates=tuple(c._replace(probability=0.0) for c in picker.candidates()),
+            candidates=picker.candidates(),
         )
     else:
         fitted = picker.fit()
@@ -360,8 +361,8 @@ def measure_peaks(
 ) -> pd.DataFrame:
     """Measure the peaks of the average of each condition and channel.
 
-    The main peak, such as the P100, is the first wave in its window that rises and
-    falls clear of the noise and is not dwarfed by a later one. The others are
+    The main peak, such as the P100, is the wave that is likeliest to be the first in
+    its window that is no noise and is not dwarfed by another. The others are
     found outward from it, and each needs its own evidence. The values are those
     of a cursor on the average, read between the samples. Noise inflates a cursor's
     amplitude and scatters its time; :class:`SpectralLatencyEstimator` gives fitted

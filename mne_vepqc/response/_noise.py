@@ -37,6 +37,9 @@ _MISFIT = 0.0005
 #: If the noise is only guessed, this share of the average's mean power is added too,
 #: so that a fit ignores smaller details.
 _GUESS_MISFIT = 0.1
+#: Hum has so many times the power of the average's other frequencies above the second
+#: number, in Hz.
+_HUM, _HUM_NEIGHBOURS = 8.0, 35.0
 #: Degrees of freedom in a second of background EEG, within the band of a response.
 _DOF_PER_SECOND = 40.0
 #: "Replicates" that differ by under this share of their baseline's power hold the same
@@ -189,14 +192,32 @@ class Noise(NamedTuple):
     misfit: np.ndarray
     #: The estimate's degrees of freedom; zero for a guess that supports no test.
     dof: float
+    #: The part of ``misfit`` that is mains hum in step with the stimuli, if any.
+    hum: np.ndarray | None = None
 
 
 def noise_of_trials(data: np.ndarray, weights: np.ndarray, fourier: Fourier) -> Noise:
     """Estimate the noise in ``weights @ data`` from the scatter of many trials."""
     power = _scatter_spectrum(data, weights, fourier)
-    return _with_misfit(
-        power, weights @ data, fourier, max(effective_count(weights) - 1, 1)
-    )
+    dof = max(effective_count(weights) - 1, 1)
+    noise = _with_misfit(power, weights @ data, fourier, dof)
+    hum = _locked_hum(weights @ data, power, fourier)
+    return Noise(noise.power + hum, noise.misfit + hum, dof, hum)
+
+
+def _locked_hum(average: np.ndarray, power: np.ndarray, fourier: Fourier) -> np.ndarray:
+    """Return the power of hum that is the same in all trials, and so has no scatter.
+
+    It is what stands far above both the noise and the average's other fast activity.
+    """
+    freqs = fourier.freqs
+    line = np.mean(fourier(average).reshape(2, -1) ** 2, axis=0)
+    near = near_mains(freqs, 2 * freqs[0])
+    others = line[~near & (freqs > _HUM_NEIGHBOURS)]
+    if not len(others):
+        return np.zeros_like(power)
+    clear = near & (line > _HUM * np.maximum(power[: len(freqs)], others.mean()))
+    return np.tile(line * near * clear.any(), 2)
 
 
 def noise_of_averages(

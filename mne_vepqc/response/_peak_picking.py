@@ -27,6 +27,7 @@ from ._channel_trials import ChannelTrials
 from ._noise import early_times
 from ._search import PeakSearch
 from ._template import (
+    PeakEvidence,
     Shape,
     TemplateFit,
     Top,
@@ -190,7 +191,10 @@ def _with_prior(
 
 
 class PeakPicker:
-    """The search for the peaks in one average: list the waves, choose one, fit it."""
+    """The search for the peaks in one average: list the waves, choose one, fit it.
+
+    With ``absent``, which says that there is no response, the waves are only listed.
+    """
 
     def __init__(
         self,
@@ -201,6 +205,7 @@ class PeakPicker:
         prior: Prior | None,
         shape: Shape | None,
         refine: bool,
+        absent: bool,
     ) -> None:
         self.trials, self.search = trials, trials.search
         self._rng, self._count, self._placed = rng, count, placed
@@ -209,19 +214,22 @@ class PeakPicker:
         self.grid = self._make_grid()
         self.curves = trials.bootstrap_averages(self.grid, rng, count)
         self.noisy = NoisyCurve(self.curves, self.grid, scale, tested=trials.testable)
-        # As in the test for a response, a few noisy trials must not hide a peak.
-        quiet = trials.reweighted() or trials
-        model = shared_model(quiet.fourier, trials.window, *self._template)
-        evidence = peak_evidence(model, quiet.fourier(quiet.average), quiet.noise.power)
+        evidence = None if absent else self._template_evidence()
         # A rough noise estimate raises the bar for a finding, but picks the same wave.
         dof = trials.noise.dof if trials.has_enough_trials else 1e6
         self._tops = list_waves(self.noisy, scale, dof, evidence)
         self._troughs = list_waves(self.noisy, scale, dof, sign=-1)
         self._window = self._open_window()
-        self._own_shares = self._score()
+        self._own_shares = {} if absent else self._score()
         self._shares = _with_prior(self._own_shares, prior)
         #: The wave that is measured as the main peak, once it has been fitted.
         self._wave: Wave | None = None
+
+    def _template_evidence(self) -> PeakEvidence:
+        # As in the test for a response, a few noisy trials must not hide a peak.
+        quiet = self.trials.reweighted() or self.trials
+        model = shared_model(quiet.fourier, quiet.window, *self._template)
+        return peak_evidence(model, quiet.fourier(quiet.average), quiet.noise.power)
 
     def _make_grid(self) -> np.ndarray:
         """Cover the peaks' windows, but not what lies long before the response."""
@@ -402,7 +410,10 @@ class PeakPicker:
         if best is None:
             return trough.time if trough.size > INVERTED * size else None
         level = curve[: max(self.noisy.index(search.window[0]), 1)].mean()
-        height, depth = curve[best.wave.top] - level, level - curve[trough.wave.top]
+        height = (
+            curve[[best.wave.top, trough.wave.left, trough.wave.right]].max() - level
+        )
+        depth = level - curve[trough.wave.top]
         first = trough.time < best.time and 0 < search.main < len(search.peaks) - 1
         by_size = trough.size / max(size, best.size)
         # A top near that level would make any trough look deep.

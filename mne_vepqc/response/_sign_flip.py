@@ -125,6 +125,6 @@ def _log_likelihood_ratio(
     filters = bank / noise
     filters /= np.sqrt(np.sum(filters * bank, axis=1, keepdims=True))
     scores = coefs @ filters.T
-    z = _TARGET_SNR * signs @ scores / np.sqrt(np.mean(scores**2) * len(scores))
-    top = np.abs(z).max(axis=1, keepdims=True)
-    return top[:, 0] + np.log(np.sum(np.exp(z - top) + np.exp(-z - top), axis=1))
+    z = signs @ (_TARGET_SNR * scores / np.sqrt(np.mean(scores**2) * len(scores)))
+    ratios = np.exp(np.clip(z, -600, 600, out=z), out=z)
+    return np.log(ratios.sum(axis=1) + np.reciprocal(ratios, out=z).sum(axis=1))

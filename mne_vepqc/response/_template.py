@@ -519,6 +519,11 @@ def find_peak(
     curves: np.ndarray, grid: np.ndarray, allowed: np.ndarray | bool = True
 ) -> Top:
     """Find each row's peak where ``allowed``, by a parabola through three points."""
+    if np.ndim(allowed) and np.any(allowed):  # for speed, drop the unused columns
+        used = np.flatnonzero(np.atleast_2d(allowed).any(axis=0))
+        part = slice(max(used[0] - 1, 0), used[-1] + 2)
+        curves, grid = curves[:, part], grid[part]
+        allowed = np.asarray(allowed)[..., part]
     masked = np.where(allowed, curves, np.nan)
     tops = _is_top(masked)
     local = np.count_nonzero(tops, axis=1) > 0
