@@ -38,6 +38,15 @@ floored at a tenth of its 13-30 Hz mean, so that a filter's stop band earns no w
 The times and frequencies on this page hold for an adult's P100. A protocol scales them by the
 square root of its main window's middle over 140 ms.
 
+No response is taken to begin in the first 30% of the time from the stimulus to the window, 21 ms
+for a P100. A quiet baseline steadies the fit, so it is used. It is *blanked* if the average has a
+spike at the stimulus, or if the detrended trials share anything else before that time (p < 0.0001
+at any sample). All earlier samples are then replaced by the level at 21-42 ms, over which the trace
+fades back in. A spike leaves the average's running median over 40 ms by 15 times the usual
+distance, and by 0.3 of the range in the window. Hum at 50 or 60 Hz that is the same in all trials
+has no scatter, so it is added to :math:`N`, and to the bootstrap, where it has eight times the power
+of the average's other frequencies above 35 Hz.
+
 That is the whole method for ``refine=False``, and for ``predict`` with the fitted response as the
 template. A template of the wrong shape biases the delay, so ``fit`` models the average as
 
@@ -52,7 +61,7 @@ template. A template of the wrong shape biases the delay, so ``fit`` models the 
 - :math:`g` is a Gaussian process: a smooth departure from the form, fine around the peak and
   slow after it. Its size :math:`\lambda` is 0.015, 0.07, 0.25 or 0.8 of the height.
 - :math:`h` is another, for the waves that do not move with the peak: slow ones anywhere
-  after the stimulus, and faster ones past the window. Its size :math:`\mu` is the likeliest
+  after the stimulus, faster ones past the window, and any around another listed wave. Its size :math:`\mu` is the likeliest
   of ten, from zero up.
 
 Forms, widths, sizes :math:`\lambda` and delays 2 ms apart are weighted by their marginal
@@ -67,9 +76,7 @@ noise that varies with time, such as a response that differs between trials. So 
 multiplied by the ratio of the trials' actual scatter to the scatter that the spectrum predicts. For
 the amplitude, that ratio is measured on the trials' projections onto the fitted wave. For the
 latency, they are projected onto the way in which the draws change when their peak comes later. The
-interval is then widened from the normal quantile to Student's. A smooth fit underestimates a sharp
-trough, so for the upper end of the amplitude's interval, 3% of the amplitude is added to the spread
-in quadrature.
+interval is taken at Student's quantile instead of the normal one. It is not cut off at the window.
 
 Presence of a response
 ----------------------
@@ -83,8 +90,8 @@ likelihood ratio for a faint response of either polarity.
 Offsets and linear drift are removed from each trial, and trials with more than the median power are
 weighted down by their power. The spectrum, weights and scales are computed without subtracting the
 average, so none depends on a trial's sign, and the test is exact for independent trials with
-symmetric noise of any colour. Anything else that is locked to the events, such as a stimulator's
-artifact, counts as a response. Six trials are the fewest that can give p < 0.05.
+symmetric noise of any colour. The test starts where a response may begin, so a stimulus artifact
+does not count; anything later that is locked to the events does. Six trials are the fewest that can give p < 0.05.
 
 The signal-to-noise ratio is the average's SD over the window, divided by the root mean square of
 its standard error there.
@@ -96,27 +103,71 @@ first of each set is used.
 Which wave is the peak
 ----------------------
 
-The average is blurred by a Gaussian of 4 ms. A wave counts as clearly above the noise, or *clear*,
-if it rises and falls by four standard errors each, within 100 ms, and by a twentieth of the curve's
-range. Its prominence is the lesser of the two. The main peak is the window's first clear wave that
-has 0.4 of the prominence of the window's largest, and a fifth of that of any within 100 ms. The fit
-is confined to that wave, or to the higher top of a double peak.
+The main peak is the first wave in the window that is real and that no other real wave dwarfs. Each
+top of the average, blurred by a Gaussian of 4 ms, gets a probability of being that wave, and the
+likeliest is fitted. Only the order of the waves counts, never their times. A wave's rise and fall
+are measured within 100 ms, and its *size* is their harmonic mean.
 
-Form alone cannot always tell a small P100 before a large P2 from a bump before a late P100. So a
-wave of three standard errors or more is a *rival*, a second candidate for the main peak, if the
-choice would have gone to it with two standard errors more or less; 0.05 of the largest prominence
-is added to that error in quadrature, for the arbitrary 0.4. The rival is fitted too and gets a
-fifth of the draws, so that intervals and differences span both waves.
+.. math::
 
-Without a clear wave the fit ranges over the window, and the peak needs odds of 4.5 to 1 (2.5 for an
-untested average) against the other accounts of a response: the waves :math:`h` alone, or a lone
-trough. If a few trials are very noisy, this is judged with them weighted down, as in the test for a
-response.
+   e_i = r_i \left(1 - \max_j r_j\, d_{ij}\right), \qquad
+   p_i \propto e_i \prod_{j < i} (1 - e_j)
+
+Here :math:`r_i` is the probability that wave :math:`i` is real, :math:`d_{ij}` that wave :math:`j`
+dwarfs it, and :math:`e_i` is zero outside the window. The parameters are declared together in
+``response/_candidates.py``. They were chosen on simulations and on the recordings of the benchmarks.
+
+.. list-table::
+   :header-rows: 1
+   :widths: 22 12 66
+
+   * - Parameter
+     - Value
+     - Meaning
+   * - ``REAL``, ``REAL_SLOPE``
+     - 2.9, 3
+     - The log odds of being real are 3 (z - 2.9), where z is the lesser of rise and fall in
+       standard errors.
+   * - ``TEMPLATE_ODDS``
+     - 1.3
+     - A wave may also be real by the templates: by their log odds for a peak, against the waves
+       :math:`h` alone or a lone trough, less 1.3. That probability is shared among the waves by
+       the posterior of the delay. Very noisy trials are weighted down for it.
+   * - ``PRESENT``
+     - 4
+     - A peak is reported if the :math:`e_i` sum to over a half with 4 in the place of 2.9.
+   * - ``UNTESTED``
+     - 0.7
+     - Multiplies the noise for that decision, if the noise is only a guess.
+   * - ``DWARFED``, ``DWARFED_SPREAD``
+     - 0.4, 0.12
+     - A wave is dwarfed under 0.4 of another's size. The ratio's logarithm is uncertain by both
+       sizes' errors, and by 0.12 for the arbitrary 0.4.
+   * - ``OUTSIDE``
+     - 0.4
+     - A wave outside the window, within 100 ms, counts with this share of its size.
+   * - ``RIVAL``
+     - 0.06
+     - Another wave with this probability is a *rival*. It is named, and that share of the draws is
+       read from its bootstrap, so that intervals and differences span both waves.
+   * - ``JUST_PAST``, ``LARGER``
+     - 40 ms, 1.5
+     - A wave this far past the window is a rival by its probability in a window that much longer,
+       fading to zero with its distance. Otherwise it is mentioned from 1.5 times the peak's size.
+   * - ``INVERTED``, ``INVERTED_FIRST``
+     - 1.3, 1
+     - The same rule picks a trough. The waveform looks inverted if that exceeds the tops around it
+       by this factor and a margin for noise, in the geometric mean of size and of distance from
+       the level before the window. The second factor is for the first trough of three peaks.
+
+The two tops of a double peak share their probability by how often each is the higher in the
+bootstrap.
 
 The other peaks are found outward from the main one. A flank is followed until the curve
 clearly turns back, and its *foot* is where the slope has fallen to a tenth of the steepest.
 A trough must lie within twice the foot's distance, and the curve must come back from it by
-2.5 standard errors in the average, or 1.5 in the fit. Otherwise it gets no time.
+2.5 standard errors in the average, or 1.5 in the fit. Otherwise it gets no time. Where the noise is
+unknown, any turn counts.
 
 A peak is double if a second top within 50 ms reaches 45% of its height, and the notch is a
 tenth of that height deep and lies 2.7 standard errors below the mean of the tops.
@@ -140,9 +191,8 @@ locked to the stimulus. The estimate is given 40 degrees of freedom for each sec
 it. The test ranks the largest :math:`|z|` among those of Gaussian noise with that spectrum and that
 uncertainty, and such noise replaces the bootstrap. Six replicates or more are treated as trials.
 Replicates whose scatter is under a twentieth of their baseline's power are taken to share their
-noise, and the baseline is used. So rough an estimate is often too low, so a peak needs more
-evidence than with trials: four standard errors times Student's 99.5% quantile over the normal one,
-or the usual log odds times the square of that ratio.
+noise, and the baseline is used. So rough an estimate is often too low, so for the decision
+that there is a peak, the noise is multiplied by Student's 99.5% quantile over the normal one.
 
 With neither replicates nor a baseline there is no test and no interval. The fit then takes
 :math:`N` to fall as 1/f from the level above 35 Hz in the quietest part of the sweep, and adds a

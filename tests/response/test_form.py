@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import mne_vepqc as vq
+from mne_vepqc.response import _measurement
+from mne_vepqc.response._channels import select
 
 from remark_checks import warns
 
@@ -80,11 +82,14 @@ def test_the_fitted_amplitude_lacks_the_cursors_bias():
         )
     )
     runs = [trials(wave, 8e-6, seed) for seed in range(20)]
-    fits = [vq.SpectralLatencyEstimator(**AXIS).fit(run) for run in runs]
-    cursor = [vq.measure_peaks(run, **AXIS).n75_p100_amplitude[0] for run in runs]
+    found = [
+        _measurement.measure(select(run, **AXIS).pooled(), n_draws=200) for run in runs
+    ]
+    cursor = [one.row()["n75_p100_amplitude"] for one in found]
+    fits = [one.amplitude for one in found]
     assert np.mean(cursor) > 1.25 * truth
-    assert np.mean([fit.amplitude_ for fit in fits]) == pytest.approx(truth, rel=0.1)
-    assert sum(f.amplitude_ci_[0] < truth < f.amplitude_ci_[1] for f in fits) >= 17
+    assert np.mean([fit.value for fit in fits]) == pytest.approx(truth, rel=0.1)
+    assert sum(f.low < truth < f.high for f in fits) >= 17
 
 
 def test_intervals_allow_for_a_response_that_varies():

@@ -13,10 +13,11 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 
 import mne_vepqc as vq
 from mne_vepqc import SpectralLatencyEstimator as Estimator
+from mne_vepqc._remarks import collect_warnings
 from mne_vepqc._trials import Trials
 from mne_vepqc.response import _channels, _latency
 
-from remark_checks import warns
+from remark_checks import codes, warns
 
 
 def simulate(n_trials=30, **options):
@@ -51,12 +52,14 @@ def test_a_shifted_response_shifts_the_latency_by_as_much(seed):
     start, shift = rng.uniform(0.08, 0.12), rng.uniform(0.001, 0.07)
     noise = simulate(amplitude=0, noise=1e-7, random_state=seed)
     early, late = (
-        Estimator().fit(lay_over(noise, lopsided(noise.times - time))).latency_
+        Estimator(n_bootstrap=100)
+        .fit(lay_over(noise, lopsided(noise.times - time)))
+        .latency_
         for time in (start, start + shift)
     )
     assert late - early == pytest.approx(shift, abs=1e-3)  # the top is nearly flat
     early, late = (
-        Estimator().fit(simulate(latency=time, noise=0)).latency_
+        Estimator(n_bootstrap=100).fit(simulate(latency=time, noise=0)).latency_
         for time in (start, start + shift)
     )
     assert late - early == pytest.approx(shift, abs=2.5e-4)
@@ -71,7 +74,7 @@ def test_a_wrong_shape_is_cured_by_refining_or_by_a_template():
     evoked = mne.EvokedArray(lopsided(times - 0.12)[None], info)
 
     def error(**params):
-        return abs(Estimator(**params).fit(epochs).latency_ - 0.14)
+        return abs(Estimator(n_bootstrap=100, **params).fit(epochs).latency_ - 0.14)
 
     assert error(refine=False) > 0.004
     assert error() < 0.0015
@@ -260,14 +263,19 @@ def lengthened(X, **_):
     return long
 
 
-@pytest.mark.filterwarnings("ignore:No response|There are too few|latency_ is NaN")
-@pytest.mark.filterwarnings("ignore:.* are copies")
 @pytest.mark.parametrize(("estimator", "check"), list(CHECKS))
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     # The checks' tables have a few columns, too few to hold any window.
     monkeypatch.setattr(_channels, "Trials", lengthened)  # for fit
     monkeypatch.setattr(_latency, "Trials", lengthened)  # for predict
-    check(estimator)
+    with collect_warnings() as remarks:
+        check(estimator)
+    assert set(codes(remarks)) <= {
+        "latency_without_response",
+        "latency_from_few_trials",
+        "latency_without_peak",
+        "trials_are_copies",
+    }, remarks
 
 
 def test_n_features_in():

@@ -3,6 +3,8 @@ import pytest
 from scipy import stats
 
 import mne_vepqc as vq
+from mne_vepqc.response import _measurement
+from mne_vepqc.response._channels import select
 from mne_vepqc.response._noise import (
     band_half_width,
     bootstrap_interval,
@@ -36,12 +38,14 @@ def test_separate_bumps_between_samples(sign, polarity):
 
 
 def test_standard_errors_match_the_scatter_between_recordings():
-    rows = [measure(COMPLEX, 2e-6, seed) for seed in range(40)]
+    noise = 2e-6 * np.random.default_rng(0).standard_normal((40, 20, len(TIMES)))
+    runs = [select(COMPLEX + one, **AXIS).pooled() for one in noise]
+    rows = [_measurement.measure(run, n_draws=100, refine=False).row() for run in runs]
     for name in ("p100_latency", "n75_p100_amplitude"):
         scatter = np.std([row[name] for row in rows], ddof=1)
         error = np.mean([row[f"{name}_se"] for row in rows])
         assert 0.75 < error / scatter < 1.35
-    assert not any(row.double_peak for row in rows)
+    assert not any(row["double_peak"] for row in rows)
 
 
 def test_split_half_by_hand():

@@ -5,6 +5,8 @@ import pytest
 
 import mne_vepqc as vq
 from mne_vepqc._remarks import Remark
+from mne_vepqc.response._channels import select
+from mne_vepqc.response._measurement import measure
 
 TIMES = -0.1 + np.arange(251) / 500
 AXIS = {"sfreq": 500.0, "tmin": -0.1, "protocol": "reversal"}
@@ -25,9 +27,9 @@ def two_waves(first, noise, seed):
 def test_a_close_choice_gives_an_interval_over_both_waves(first, noise):
     for seed in range(4):
         data = two_waves(first, noise, seed)
-        low, high = vq.SpectralLatencyEstimator(**AXIS).fit(data).latency_ci_
-        assert low < 0.092 and high > 0.168
-        assert "other_wave_possible" in vq.measure_peaks(data, **AXIS).reason_codes[0]
+        found = measure(select(data, **AXIS).pooled(), n_draws=200)
+        assert found.latency.low < 0.092 and found.latency.high > 0.168
+        assert "other_wave_possible" in found.row()["reason_codes"]
 
 
 @pytest.mark.parametrize(("first", "latency"), [(2, 0.17), (7, 0.09)])
