@@ -64,6 +64,31 @@ and 0.77 / 0.88 on the gratings. Where the denoised average does worse:
 
 Person 4 has one very noisy channel, which causes most of the plain mean's error.
 
+**The warning that under 90% is kept** is checked by ``python -m benchmarks.averaging --shares
+--people 2 5 --draws 48``, on 16 averages of each response: of 10 real trials, or of 40 simulated
+ones at three channels, whose *size* is a multiple of the default. *Said* is the mean share in the
+warnings. The true share is the projection on the other trials' mean, or on the simulated response,
+over the weighted average's. It is taken at the channel that the warning names, or else at the main
+one. Flat averages are left out.
+
+=================== ======== ==== ============ ==============
+Response            Warned   Said True, warned True, unwarned
+=================== ======== ==== ============ ==============
+simulated, size 0.5 12 of 13 0.62 0.64         0.64
+simulated, size 1   1 of 16  0.88 0.95         0.93
+simulated, size 2   0 of 16                    0.99
+EEGLAB              1 of 16  0.87 0.89         0.97
+Muse gratings       3 of 16  0.85 0.85         0.94
+flicker             2 of 16  0.82 0.90         0.99
+flashes 2           14 of 16 0.81 0.77         0.85
+flashes 5           8 of 16  0.72 0.72         0.89
+=================== ======== ==== ============ ==============
+
+A single estimate is rough, so a faint response sometimes gets no warning. Hum that is stronger in
+the average than the response can give a needless one. The estimate's weighting of frequencies and
+its folds were chosen on simulations, the gratings, flashes 4, and the checkerboard and Muse trials
+of `Nuisances beside the response`_.
+
 **Without a response**, from 10 or 40 trials, the output is flat in 90-100% of runs on the 30- and
 8-channel scenes, and on average at most 0.03 of the weighted average's size. On the Muse, where a
 slow curve does repeat from trial to trial (see `Rejection`_), it is flat in 65-75% and 0.09-0.21 of
