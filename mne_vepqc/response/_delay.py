@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._docs import fill_doc
 from .._protocol import Protocol
@@ -37,6 +36,9 @@ _CORRELATED = (-0.06, 0.12)
 _UNLIKE = 0.8
 #: Another reading of the data is mentioned if it is at least this probable.
 _POSSIBLE = 0.2
+#: The test for a shared response is most sensitive to one of so many standard errors,
+#: and to delays within about so many seconds.
+_FAINT, _SMALL_DELAY = 3.0, 0.025
 _UNKNOWN = (np.nan, np.nan)
 
 
@@ -216,11 +218,13 @@ def match_responses(
         absent = [side for side in sides if side.trials.p_value(rng) >= alpha]
         reasons = [Remark("no_response", subject=side.name) for side in absent]
         return Delay(remarks=tuple(reasons or [Remark("no_shared_response")]))
-    sizes = [np.linalg.norm(side.shape.prior) for side in (clear, faint)]
-    found = match(clear.shape, faint.trace, delays, float(sizes[1] / sizes[0]))
+    gain = faint.shape.size / clear.shape.size
+    found, likeness = match(clear.shape, faint.trace, delays, gain)
     if found.inverted > 0.5:
         return Delay(remarks=(Remark("responses_inverted"),))
-    result = _result(found, clear, faint, confidence, swapped=clear is sides[1])
+    result = _result(
+        found, likeness, clear, faint, confidence, swapped=clear is sides[1]
+    )
     untested = [
         trials.why_untested.about(name) for name, trials in named if not trials.testable
     ]
@@ -255,13 +259,24 @@ def _shared_p_value(
     else:
         draws = rng.standard_normal((N_PERMUTATIONS, len(faint.trace.values)))
         draws[0] = faint.trace.values
-    scores = draws @ bank.T
-    evidence = special.logsumexp(3 * np.abs(scores), axis=1)
-    return float(np.mean(evidence >= evidence[0] - 1e-9))
+    # The statistic is the likelihood ratio for a faint copy, over delays and signs. Any
+    # weights leave the test valid; these favour upright copies and small delays.
+    scores = _FAINT * draws @ bank.T
+    ratios = np.exp(np.stack([scores, -scores]).clip(-300, 300))
+    weights = 1 + 3 * np.exp(-0.5 * (delays / (_SMALL_DELAY * faint.trace.scale)) ** 2)
+    upright, inverted = ratios @ weights
+    evidence = np.concatenate([upright + 0.1 * inverted, inverted + 0.1 * upright])
+    return float(np.mean(evidence >= evidence[0] * (1 - 1e-9)))
 
 
 def _result(
-    found: Match, clear: _Side, faint: _Side, confidence: float, *, swapped: bool
+    found: Match,
+    likeness: np.ndarray,
+    clear: _Side,
+    faint: _Side,
+    confidence: float,
+    *,
+    swapped: bool,
 ) -> Delay:
     """Return the match as one of the second input against the first."""
     delay, low, high = found.delay(confidence)
@@ -271,7 +286,7 @@ def _result(
     correlation = np.corrcoef(clear.shape.at(lags), faint.shape.at(moved))[0, 1]
     sign = -1 if swapped else 1
     remarks = []
-    if found.likeness[LIKENESS < _UNLIKE].sum() > 0.9:
+    if likeness[LIKENESS < _UNLIKE].sum() > 0.9:
         remarks.append(Remark("shapes_unlike"))
     if found.inverted > _POSSIBLE:
         remarks.append(Remark("inversion_possible"))

@@ -33,12 +33,13 @@ _DURATIONS = (0.05, 0.12)
 _REMOTE_SIZE = 0.2
 #: The correlations between the two true shapes that are tried.
 LIKENESS = np.array([0.999, 0.995, 0.985, 0.96, 0.92, 0.85, 0.75, 0.6, 0.4, 0.2])
+_USUAL_LIKENESS = 0.96
 #: The log of the ratio of widths has a Cauchy prior of this scale, up to this limit.
 _WIDTH_SCALE, _WIDTH_LIMIT = 0.04, 0.45
 #: The prior probability that one response is upside down.
 _INVERTED = 0.03
-#: Uncertainty of the shape that is under this share of the noise's variance is ignored.
-_NEGLIGIBLE = 0.03
+#: The covariance of a copy is computed at delays this far apart, in seconds.
+_KNOT_STEP = 0.016
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +103,18 @@ class Shape:
     anchor: float
     lags: np.ndarray
     mean: np.ndarray
-    #: Square roots ``(n_lags, rank)`` of the covariance after and before the data.
+    #: Independent parts ``(n_lags, n_waves)``, and their variances after and before
+    #: the data.
+    waves: np.ndarray
     posterior: np.ndarray
-    prior: np.ndarray
+    prior: float
     #: The log of the Bayes factor against noise alone.
     evidence: float
+
+    @property
+    def size(self) -> float:
+        """The norm that the prior expects of the waveform."""
+        return float(np.sqrt(self.prior) * np.linalg.norm(self.waves))
 
     def at(self, lags: np.ndarray) -> np.ndarray:
         """Return the waveform at any lags from the main deflection."""
@@ -114,8 +122,13 @@ class Shape:
 
 
 def _resample(lags: np.ndarray, curves: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Interpolate along the first axis, holding the values at the ends."""
-    return CubicSpline(lags, curves)(wanted.clip(lags[0], lags[-1]))
+    """Interpolate even samples by the cubic through the nearest four; hold the ends."""
+    at = ((wanted - lags[0]) / (lags[1] - lags[0])).clip(1, len(lags) - 2)
+    index = np.minimum(at.astype(int), len(lags) - 3)
+    x = (at - index).reshape(at.shape + (1,) * (curves.ndim - 1))
+    outer = (x + 1) * curves[index + 2] - (x - 2) * curves[index - 1]
+    inner = (x - 1) * curves[index] - x * curves[index + 1]
+    return np.asarray(x * (x - 1) / 6 * outer + (x + 1) * (x - 2) / 2 * inner)
 
 
 @lru_cache(maxsize=8)
@@ -146,8 +159,9 @@ def _fit_at(trace: Trace, anchor: float, smoothness: float, duration: float) -> 
         anchor,
         lags,
         waves @ (scores * variances[best]),
-        waves * np.sqrt(variances[best]),
-        waves * np.sqrt(sizes[best]),
+        waves,
+        variances[best],
+        float(sizes[best, 0]),
         float(evidence[best]),
     )
 
@@ -184,50 +198,46 @@ def templates(shape: Shape, trace: Trace, delays: np.ndarray) -> np.ndarray:
     return waves / np.linalg.norm(waves, axis=1, keepdims=True).clip(1e-300)
 
 
+def _copies(shape: Shape, trace: Trace, grid: Grid) -> np.ndarray:
+    """Return the shape in the trace's coordinates, ``(delay, width, n_values)``."""
+    lags = trace.grid - shape.anchor - grid.delays[:, None, None]
+    return shape.at(lags / np.exp(grid.widths)[:, None]) @ trace.from_grid.T
+
+
+def _covariance(
+    shape: Shape, trace: Trace, delay: float, likeness: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the eigenvalues and vectors of what the shape leaves open in a copy."""
+    sizes = np.sqrt(likeness**2 * shape.posterior + (1 - likeness**2) * shape.prior)
+    moved = _resample(shape.lags, shape.waves, trace.grid - shape.anchor - delay)
+    root = trace.from_grid @ (moved * sizes)
+    power, vectors = np.linalg.eigh(root @ root.T)
+    return power.clip(0), vectors
+
+
 def _log_likelihood(
     shape: Shape, trace: Trace, grid: Grid, likeness: float
 ) -> np.ndarray:
-    """Return log Bayes factors against noise, ``(sign, delay, width, gain)``."""
-    doubt = np.hstack(
-        [likeness * shape.posterior, np.sqrt(1 - likeness**2) * shape.prior]
-    )
-    # Only the directions of the doubt that matter beside this trace's noise are kept.
-    n_waves = shape.prior.shape[1]
-    doubt = shape.prior * (
-        np.hypot(*np.linalg.norm(doubt, axis=0).reshape(2, n_waves))
-        / np.linalg.norm(shape.prior, axis=0)
-    )
-    step = shape.lags[1] - shape.lags[0]
-    middle = np.abs(trace.grid - shape.anchor).argmin()
-    response = trace.from_grid.T @ trace.from_grid[:, middle]
-    kernel = np.interp(
-        step * np.arange(len(doubt)),
-        trace.grid[middle:] - trace.grid[middle],
-        response[middle:],
-        right=0,
-    )
-    power, vectors = np.linalg.eigh(doubt.T @ linalg.toeplitz(kernel) @ doubt)
-    kept = power * np.exp(2 * np.median(grid.gains)) > _NEGLIGIBLE
-    kept[-1] = True
-    curves = np.column_stack([likeness * shape.mean, doubt @ vectors[:, kept]])
+    """Return log Bayes factors against noise, ``(sign, delay, width, gain)``.
 
-    lags = trace.grid - shape.anchor - grid.delays[:, None, None]
-    lags = lags / np.exp(grid.widths)[:, None]
-    design = trace.from_grid @ _resample(shape.lags, curves, lags)
-    mean, spread = design[..., 0], design[..., 1:]
-    power, vectors = np.linalg.eigh(spread.swapaxes(-1, -2) @ spread)
-    data_scores = (trace.values @ spread)[..., None, :] @ vectors
-    mean_scores = mean[..., None, :] @ spread @ vectors
-
-    gains = np.exp(grid.gains)
-    inflation = 1 + gains[:, None] ** 2 * power.clip(0)[..., None, :]
-    shrink = gains[:, None] ** 2 / inflation
-    products = [data_scores**2, data_scores * mean_scores, mean_scores**2]
-    explained = shrink @ np.concatenate(products, axis=-2).swapaxes(-1, -2)
-    overlap = (mean @ trace.values)[..., None] - explained[..., 1]
-    energy = np.sum(mean**2, axis=-1)[..., None] - explained[..., 2]
-    even = explained[..., 0] - gains**2 * energy - np.log(inflation).sum(axis=-1)
-    return 0.5 * even + np.multiply.outer([1, -1], gains * overlap)
+    The covariance changes slowly with the delay. So it is decomposed at a few delays,
+    and the results under the two nearest are blended.
+    """
+    copies, gains = likeness * _copies(shape, trace, grid), np.exp(grid.gains)
+    count = int(np.ceil(np.ptp(grid.delays) / (_KNOT_STEP * trace.scale))) + 1
+    knots = np.linspace(grid.delays[0], grid.delays[-1], count)
+    found = np.zeros((2, *copies.shape[:2], len(gains)))
+    for knot, chosen in zip(knots, np.eye(count), strict=True):
+        shares = np.interp(grid.delays, knots, chosen)
+        near = shares > 0
+        power, vectors = _covariance(shape, trace, knot, likeness)
+        data, means = trace.values @ vectors, copies[near] @ vectors
+        precision = 1 / (1 + np.outer(power, gains**2))
+        even = data**2 @ (1 - precision) + np.log(precision).sum(axis=0)
+        even = even - gains**2 * (means**2 @ precision)
+        odd = np.multiply.outer([1, -1], gains * ((means * data) @ precision))
+        found[:, near] += shares[near, None, None] * (even / 2 + odd)
+    return found
 
 
 def _log_posterior(
@@ -250,8 +260,6 @@ class Match:
     log_density: np.ndarray
     #: The probability that the copy is upside down instead.
     inverted: float
-    #: The probability of each value of ``LIKENESS``.
-    likeness: np.ndarray
 
     def _marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
         """Return fine values along an axis, and their probabilities."""
@@ -315,31 +323,44 @@ def _narrowed(grid: Grid, log_density: np.ndarray) -> Grid:
     return Grid(*axes)
 
 
-def _likeness(shape: Shape, trace: Trace, grid: Grid, found: np.ndarray) -> np.ndarray:
-    """Return the probability of each likeness, at the best sign, delay and width."""
-    sign, delay, width, _ = np.unravel_index(found.argmax(), found.shape)
-    best = Grid(grid.delays[[delay]], grid.widths[[width]], grid.gains)
-    fits = [_log_posterior(shape, trace, best, one)[sign].ravel() for one in LIKENESS]
+def _refined(shape: Shape, trace: Trace, grid: Grid, likeness: float) -> Match:
+    """Compute the posterior on a grid, and then on finer ones where it lies."""
+    found = _log_posterior(shape, trace, grid, likeness)
+    inverted = special.softmax(special.logsumexp(found, axis=(1, 2, 3)))[1]
+    for _ in range(4):
+        finer = _narrowed(grid, found[0])
+        if all(np.ptp(a) > 0.6 * np.ptp(b) for a, b in zip(finer, grid, strict=True)):
+            break
+        grid, found = finer, _log_posterior(shape, trace, finer, likeness)
+    return Match(grid, found[0], float(inverted))
+
+
+def _likeness(shape: Shape, trace: Trace, grid: Grid, found: Match) -> np.ndarray:
+    """Return the probability of each likeness, at the best delay and width."""
+    density = found.log_density
+    delay, width, _ = np.unravel_index(density.argmax(), density.shape)
+    best = Grid(found.grid.delays[[delay]], found.grid.widths[[width]], grid.gains)
+    best = best._replace(gains=np.linspace(*grid.gains[[0, -1]], 200))
+    fits = [_log_posterior(shape, trace, best, one)[0].ravel() for one in LIKENESS]
     prior = np.log(np.minimum(LIKENESS, 0.92)) * 4
     return special.softmax(special.logsumexp(fits, axis=1) + prior)
 
 
-def match(shape: Shape, trace: Trace, delays: np.ndarray, gain: float) -> Match:
-    """Match a shape to a trace, at these delays and at gains around ``gain``."""
-    widths = np.linspace(-_WIDTH_LIMIT, _WIDTH_LIMIT, 5)
+def match(
+    shape: Shape, trace: Trace, delays: np.ndarray, gain: float
+) -> tuple[Match, np.ndarray]:
+    """Match a shape to a trace, at these delays and at gains around ``gain``.
+
+    Return the match, and the probability of each value of ``LIKENESS``.
+    """
+    widths = np.linspace(-_WIDTH_LIMIT, _WIDTH_LIMIT, 7)
     grid = Grid(delays, widths, np.log(gain) + np.linspace(-2.5, 2.5, 35))
-    found = _log_posterior(shape, trace, grid, 0.96)
+    found = _refined(shape, trace, grid, _USUAL_LIKENESS)
     chances = _likeness(shape, trace, grid, found)
     likeness = float(LIKENESS[np.searchsorted(np.cumsum(chances), 0.5)])
-    if likeness < 0.92:
-        found = _log_posterior(shape, trace, grid, likeness)
-    inverted = special.softmax(special.logsumexp(found, axis=(1, 2, 3)))[1]
-    for _ in range(3):
-        finer = _narrowed(grid, found[0])
-        if np.ptp(finer.delays) > 0.6 * np.ptp(grid.delays):
-            break
-        grid, found = finer, _log_posterior(shape, trace, finer, likeness)
-    return Match(grid, found[0], float(inverted), chances)
+    if likeness != _USUAL_LIKENESS:
+        found = _refined(shape, trace, grid, likeness)
+    return found, chances
 
 
 def student_factor(dof: float, confidence: float) -> float:
