@@ -16,10 +16,11 @@ from ._channel_trials import ChannelTrials, check_levels
 from ._channels import select
 from ._matching import (
     LIKENESS,
-    STEP,
     Match,
     Shape,
     Trace,
+    delay_prior,
+    delays_to_try,
     fit_shape,
     match,
     student_factor,
@@ -27,9 +28,6 @@ from ._matching import (
 )
 from ._sign_flip import N_PERMUTATIONS, draw_signs
 
-#: The other response's main deflection is sought this far beyond the window, in
-#: seconds.
-_MARGIN = 0.03
 #: The waveforms are correlated over this span around the main deflection, in seconds.
 _CORRELATED = (-0.06, 0.12)
 #: Shapes that surely correlate less than this are too unlike for one delay.
@@ -209,9 +207,7 @@ def match_responses(
         return Delay(remarks=tuple(empty))
     sides = [_prepare(name, trials, confidence) for name, trials in named]
     clear, faint = sorted(sides, key=lambda side: -side.shape.evidence)
-    scale, (start, stop) = faint.trace.scale, faint.trials.window
-    anchors = np.arange(start - _MARGIN * scale, stop + _MARGIN * scale, STEP * scale)
-    delays = anchors - clear.shape.anchor
+    delays = delays_to_try(clear.shape, faint.trace)
 
     rng = np.random.default_rng(random_state)
     if _shared_p_value(clear, faint, delays, rng) >= alpha:
@@ -239,10 +235,12 @@ def _prepare(name: str, trials: ChannelTrials, confidence: float) -> _Side:
     fourier, noise = trials.fourier, trials.noise
     whitener = (fourier.matrix / np.sqrt(noise.power)).T
     average = trials.average[fourier.inside]
-    trace = Trace.whiten(average, fourier.times, whitener, trials.search.scale)
+    trace = Trace.whiten(
+        average, fourier.times, whitener, trials.window, trials.search.scale
+    )
     if noise.dof:
         trace = trace.with_noise(student_factor(noise.dof, confidence))
-    return _Side(name, trials, trace, fit_shape(trace, trials.window))
+    return _Side(name, trials, trace, fit_shape(trace))
 
 
 def _shared_p_value(
@@ -264,7 +262,9 @@ def _shared_p_value(
     scores = _FAINT * draws @ bank.T
     ratios = np.exp(np.stack([scores, -scores]).clip(-300, 300))
     weights = 1 + 3 * np.exp(-0.5 * (delays / (_SMALL_DELAY * faint.trace.scale)) ** 2)
-    upright, inverted = ratios @ weights
+    upright, inverted = ratios @ (
+        weights * delay_prior(clear.shape, faint.trace, delays)
+    )
     evidence = np.concatenate([upright + 0.1 * inverted, inverted + 0.1 * upright])
     return float(np.mean(evidence >= evidence[0] * (1 - 1e-9)))
 
@@ -279,7 +279,7 @@ def _result(
     swapped: bool,
 ) -> Delay:
     """Return the match as one of the second input against the first."""
-    delay, low, high = found.delay(confidence)
+    delay, low, high = found.delay(confidence, clear.shape.anchor_error)
     gain, least, most = found.ratio(2, confidence).tolist()
     lags = np.linspace(*_CORRELATED, 91) * clear.trace.scale
     moved = lags + clear.shape.anchor + delay - faint.shape.anchor

@@ -35,7 +35,12 @@ _REMOTE_SIZE = 0.2
 LIKENESS = np.array([0.999, 0.995, 0.985, 0.96, 0.92, 0.85, 0.75, 0.6, 0.4, 0.2])
 _USUAL_LIKENESS = 0.96
 #: The log of the ratio of widths has a Cauchy prior of this scale, up to this limit.
-_WIDTH_SCALE, _WIDTH_LIMIT = 0.04, 0.45
+_WIDTH_SCALE, _WIDTH_LIMIT = 0.1, 0.45
+#: Delays are tried at least this far in each direction, in seconds.
+_REACH = 0.1
+#: A delay that moves the main deflection out of its window loses its prior weight over
+#: about this many seconds, down to this share.
+_MARGIN, _OUTSIDE = 0.02, 0.02
 #: The prior probability that one response is upside down.
 _INVERTED = 0.03
 #: The covariance of a copy is computed at delays this far apart, in seconds.
@@ -52,6 +57,8 @@ class Trace:
     from_grid: np.ndarray
     #: The map ``(n_values, n_times)`` from the recorded samples.
     from_samples: np.ndarray
+    #: Where the main deflection is expected.
+    window: tuple[float, float]
     scale: float
 
     @classmethod
@@ -60,6 +67,7 @@ class Trace:
         average: np.ndarray,
         times: np.ndarray,
         whitener: np.ndarray,
+        window: tuple[float, float],
         scale: float,
     ) -> Trace:
         """Apply ``whitener``, ``(n_values, n_times)``, and take out any artifacts."""
@@ -69,7 +77,7 @@ class Trace:
         count = int(np.ceil(np.ptp(times) / (STEP * scale))) + 1
         grid = np.linspace(times[0], times[-1], count)
         from_grid = from_samples @ CubicSpline(grid, np.eye(count))(times)
-        return cls(from_samples @ average, grid, from_grid, from_samples, scale)
+        return cls(from_samples @ average, grid, from_grid, from_samples, window, scale)
 
     def with_noise(self, factor: float) -> Trace:
         """Return the trace whitened for noise that is ``factor`` times as large."""
@@ -110,11 +118,25 @@ class Shape:
     prior: float
     #: The log of the Bayes factor against noise alone.
     evidence: float
+    #: The time of each top in the window, and its prominence over the greatest.
+    tops: tuple[tuple[float, float], ...] = ()
 
     @property
     def size(self) -> float:
         """The norm that the prior expects of the waveform."""
         return float(np.sqrt(self.prior) * np.linalg.norm(self.waves))
+
+    @property
+    def anchor_error(self) -> float:
+        """How far the true top may lie from the anchor, as a standard error."""
+        step = self.lags[1] - self.lags[0]
+        around = step * np.array([-1.0, 0.0, 1.0])
+        slopes = np.array([-0.5, 0, 0.5]) @ _resample(self.lags, self.waves, around)
+        before, top, after = self.at(around)
+        slope = np.sqrt(slopes**2 @ self.posterior + (after - before) ** 2 / 4)
+        steps = slope / max(2 * top - before - after, slope / 5, 1e-300)
+        # Smoothing moves the top of a lopsided wave by about a step, too.
+        return float(step * np.hypot(steps, 1))
 
     def at(self, lags: np.ndarray) -> np.ndarray:
         """Return the waveform at any lags from the main deflection."""
@@ -166,19 +188,20 @@ def _fit_at(trace: Trace, anchor: float, smoothness: float, duration: float) -> 
     )
 
 
-def fit_shape(trace: Trace, window: tuple[float, float]) -> Shape:
-    """Fit a trace's response, whose main deflection points up within ``window``."""
-    rough = _fit_at(trace, sum(window) / 2, _SMOOTHNESS[0], _DURATIONS[-1])
+def fit_shape(trace: Trace) -> Shape:
+    """Fit a trace's response, whose main deflection points up within its window."""
+    start, stop = trace.window
+    rough = _fit_at(trace, (start + stop) / 2, _SMOOTHNESS[0], _DURATIONS[-1])
     times = np.arange(trace.grid[0], trace.grid[-1], STEP * trace.scale / 8)
     wave = rough.at(times - rough.anchor)
-    tops, found = signal.find_peaks(wave, prominence=0, wlen=8 * 40)
-    inside = (times[tops] >= window[0]) & (times[tops] <= window[1])
-    anchor = rough.anchor
-    if inside.any():  # the first top that no later one dwarfs
-        tall = found["prominences"][inside]
-        anchor = float(times[tops[inside][np.argmax(tall >= 0.6 * tall.max())]])
+    at, found = signal.find_peaks(wave, prominence=0, wlen=8 * 40)
+    inside = (times[at] >= start) & (times[at] <= stop)
+    tall = found["prominences"][inside]
+    tops = tuple(zip(times[at[inside]], tall / tall.max(initial=1e-300), strict=True))
+    # The first top that no later one dwarfs.
+    anchor = next((float(time) for time, size in tops if size >= 0.6), rough.anchor)
     fits = (_fit_at(trace, anchor, s, d) for s in _SMOOTHNESS for d in _DURATIONS)
-    return max(fits, key=lambda shape: shape.evidence)
+    return replace(max(fits, key=lambda shape: shape.evidence), tops=tops)
 
 
 # The other response as a copy of that shape
@@ -190,6 +213,23 @@ class Grid(NamedTuple):
     delays: np.ndarray
     widths: np.ndarray
     gains: np.ndarray
+
+
+def delays_to_try(shape: Shape, trace: Trace) -> np.ndarray:
+    """Return the delays that put the main deflection near the window, and more."""
+    start, stop = np.subtract(trace.window, shape.anchor) / trace.scale
+    # The anchor may be another wave than the main one, so it alone sets no limit.
+    start, stop = min(start - 2 * _MARGIN, -_REACH), max(stop + 2 * _MARGIN, _REACH)
+    steps = np.arange(np.floor(start / STEP), np.ceil(stop / STEP) + 1)
+    return trace.scale * STEP * steps
+
+
+def delay_prior(shape: Shape, trace: Trace, delays: np.ndarray) -> np.ndarray:
+    """Return weights that are equal for the delays that keep a tall top in the window."""
+    times, sizes = np.array([(shape.anchor, 1.0), *shape.tops]).T
+    moved = times + delays[:, None]
+    beyond = (moved - moved.clip(*trace.window)) / (_MARGIN * trace.scale)
+    return _OUTSIDE + np.max(sizes**2 * np.exp(-0.5 * beyond**2), axis=1)
 
 
 def templates(shape: Shape, trace: Trace, delays: np.ndarray) -> np.ndarray:
@@ -243,13 +283,15 @@ def _log_likelihood(
 def _log_posterior(
     shape: Shape, trace: Trace, grid: Grid, likeness: float
 ) -> np.ndarray:
-    """Add the priors of the sign, the width and the gain. All delays are as likely."""
+    """Add the priors of the sign, the delay, the width and the gain."""
     half = np.ptp(grid.widths) / max(2 * len(grid.widths) - 2, 1) or 1.0
     edges = np.arctan((grid.widths + np.array([[-half], [half]])) / _WIDTH_SCALE)
     widths = np.log(edges[1] - edges[0])[:, None]
     signs = np.log([1 - _INVERTED, _INVERTED])[:, None, None, None]
     gains = -np.log(np.cosh(grid.gains))
-    return _log_likelihood(shape, trace, grid, likeness) + signs + widths + gains
+    delays = np.log(delay_prior(shape, trace, grid.delays))[:, None, None]
+    priors = signs + delays + widths + gains
+    return _log_likelihood(shape, trace, grid, likeness) + priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -273,13 +315,21 @@ class Match:
         """Finely spaced delays, and their probabilities."""
         return self._marginal(0)
 
-    def delay(self, confidence: float) -> tuple[float, float, float]:
-        """Return the median of the likeliest mode, and an interval over all modes."""
+    def delay(self, confidence: float, anchor_error: float) -> tuple[float, ...]:
+        """Return the median of the likeliest mode, and an interval over all modes.
+
+        In a broader copy, the delay depends on where in the wave it is taken. So the
+        anchor's error counts as far as the widths differ.
+        """
         values, chances = self.delays
         best = self.modes[0]
         delay = float(_quantiles(values[best], chances[best], 0.5))
         low, high = _shortest_interval(values, chances, confidence)
-        return delay, min(float(low), delay), max(float(high), delay)
+        widths, shares = self._marginal(1)
+        error = anchor_error * np.sqrt(np.expm1(widths) ** 2 @ shares)
+        reach = np.clip([delay - low, high - delay], 0, None)
+        reach = np.hypot(reach, special.ndtri((1 + confidence) / 2) * error)
+        return delay, float(delay - reach[0]), float(delay + reach[1])
 
     @cached_property
     def modes(self) -> list[slice]:
