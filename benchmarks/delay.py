@@ -1,7 +1,8 @@
 """The delay between two sets of real trials, one of them changed in a known way.
 
 For example ``python -m benchmarks.delay -s muse -c same late --draws 200``. With
-``--peers`` the difference of two peak times is scored too.
+``--methods peaks`` the difference of two peak times is scored instead, and with
+``--methods exam`` what an examination makes of the two eyes.
 """
 
 from __future__ import annotations
@@ -9,17 +10,26 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
+from unittest import mock
 
+import mne
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
 import mne_vepqc as vq
 
-from .nuisances_transient import Response, _checkerboard, _gratings, _muse
+from .nuisances_transient import (
+    PROTOCOLS,
+    Response,
+    _checkerboard,
+    _gratings,
+    _muse,
+    _pattern_ergs,
+)
 from .report import quiet, show
 
 #: Each source's responses, and the number of trials for each eye.
@@ -53,9 +63,11 @@ CHANGES = {
     "diseased": Change(0.04, gain=0.5, width=1.3),
     "diseased-80-ms": Change(0.08, gain=0.5, width=1.3),
     "artifact": Change(LATE, shared="artifact"),
+    "ringing": Change(LATE, shared="ringing"),
     "hum": Change(LATE, shared="hum"),
     "absent": Change(gain=0.0),
     "absent-artifact": Change(gain=0.0, shared="artifact"),
+    "absent-ringing": Change(gain=0.0, shared="ringing"),
     "absent-hum": Change(gain=0.0, shared="hum"),
     "inverted": Change(LATE, gain=-1.0),
     "mirrored": Change(mirrored=True),
@@ -63,12 +75,18 @@ CHANGES = {
 
 
 def _shared(pool: Response, kind: str, rng: np.random.Generator) -> Any:
-    """Return a spike with a tail, five times the response's height, or locked hum."""
+    """Return a spike with a tail, a filtered spike, or locked hum."""
     times = pool.times
     if kind == "artifact":
         spike = np.exp(-0.5 * ((times - 0.006) / 0.003) ** 2)
         tail = (times > 0.006) * np.exp(-np.abs(times) / rng.uniform(0.005, 0.03))
         return rng.choice([-5, 5]) * pool.height * (spike - 0.4 * tail)
+    if kind == "ringing":
+        spike = np.pad(np.exp(-0.5 * ((times - 0.006) / 0.003) ** 2), 2000)
+        method = str(rng.choice(["fir", "iir"]))
+        edge = rng.uniform(25, 45)
+        spike = mne.filter.filter_data(spike, pool.sfreq, 1, edge, method=method)
+        return rng.choice([-10, 10]) * pool.height * spike[2000:-2000]
     if kind == "hum":
         freq = rng.choice([50, 60]) + rng.uniform(-0.1, 0.1)
         return pool.height * np.sin(2 * np.pi * (freq * times + rng.uniform()))
@@ -77,8 +95,8 @@ def _shared(pool: Response, kind: str, rng: np.random.Generator) -> Any:
 
 def draw_pair(
     source: str, change: Change, draw: int, seed: int = 0
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return two eyes' trials, which share none, and their times."""
+) -> list[mne.EpochsArray]:
+    """Return two eyes' trials, which share none."""
     load, count = TRIALS[source]
     pool, rng = load()[draw % len(load())], np.random.default_rng([seed, draw])
     times = pool.times
@@ -90,7 +108,7 @@ def draw_pair(
     )
     second = second - pool.reference + change.gain * wave
     shared = _shared(pool, change.shared, rng)
-    return first + shared, second + shared, times
+    return [replace(pool, data=data + shared).to_mne() for data in (first, second)]
 
 
 def _waveforms(first: Any, second: Any, **options: Any) -> dict[str, Any]:
@@ -107,7 +125,23 @@ def _peaks(first: Any, second: Any, **options: Any) -> dict[str, Any]:
     return dict(zip(names, values, strict=True), codes=table.reason_codes.iloc[0])
 
 
-METHODS = {"waveforms": _waveforms, "peaks": _peaks}
+def _exam(first: Any, second: Any, protocol: str) -> dict[str, Any]:
+    """Return what the headline says, and the peaks' delay with and without a match."""
+    exam = vq.examine_eyes(first, second, protocol=protocol)
+    between, headline = exam.between_eyes.iloc[0], exam.summary()[0]
+    if "wave_chosen_by_match" in " ".join(exam.measures.reason_codes):
+        with mock.patch("mne_vepqc.exam._eyes.expected_from", return_value=None):
+            exam = vq.examine_eyes(first, second, protocol=protocol)
+    return {
+        "claims": "ms later" in headline,
+        "conflict": "delays_differ" in between.reason_codes,
+        "matched": between.latency_difference,
+        "alone": exam.between_eyes.latency_difference.iloc[0],
+        "apart": 0.025 * PROTOCOLS[protocol][2],
+    }
+
+
+METHODS = {"waveforms": _waveforms, "peaks": _peaks, "exam": _exam}
 
 
 def trial_rows(
@@ -116,9 +150,8 @@ def trial_rows(
     """Yield the result of each draw, with the truth."""
     change = CHANGES[name]
     for draw in range(draws if TRIALS[source][0]() else 0):
-        first, second, times = draw_pair(source, change, draw, seed)
-        axis = {"sfreq": round(1 / np.diff(times).mean(), 6), "tmin": times[0]}
-        row = METHODS[method](first, second, protocol="reversal", **axis)
+        pair = draw_pair(source, change, draw, seed)
+        row = METHODS[method](*pair, protocol="reversal")
         yield row | {"true_delay": change.delay, "true_gain": change.gain}
 
 
@@ -136,13 +169,34 @@ def repeat_rows(method: str) -> Iterator[dict[str, Any]]:
                 yield row | {"true_delay": 0.0, "true_gain": 1.0}
 
 
+def healthy_rows(method: str) -> Iterator[dict[str, Any]]:
+    """Yield the result for the replicates of a healthy person's two pattern ERGs."""
+    for pair in _pattern_ergs()[::2]:
+        row = METHODS[method](*(eye.to_mne() for eye in pair), protocol="perg")
+        yield row | {"true_delay": 0.0, "true_gain": 1.0}
+
+
+def score_exams(rows: pd.DataFrame) -> dict[str, float]:
+    """Return shares of all examinations, in percent."""
+    errors = rows[["alone", "matched"]].sub(rows.true_delay, axis=0).abs()
+    return {
+        "draws": len(rows),
+        "claims a delay": 100 * rows.claims.mean(),
+        "two delays": 100 * rows.conflict.mean(),
+        "both peaks": 100 * rows.matched.notna().mean(),
+        "other waves, alone": 100 * (errors.alone > rows.apart).mean(),
+        "other waves, matched": 100 * (errors.matched > rows.apart).mean(),
+    }
+
+
 def score(rows: pd.DataFrame) -> dict[str, float]:
-    """Return shares in percent and times in ms; all but two are of the answers."""
+    """Return shares in percent and times in ms; errors are of the answers."""
     given = rows.dropna(subset="delay")
     bounded = given.dropna(subset="low")
     error = (given.delay - given.true_delay).abs()
     covers = bounded.true_delay.between(bounded.low, bounded.high)
     return {
+        "draws": len(rows),
         "answered": 100 * len(given) / len(rows),
         "error": 1e3 * error.median(),
         "interval": 1e3 * (bounded.high - bounded.low).median(),
@@ -168,18 +222,19 @@ def main() -> None:
     parser.add_argument("-c", "--changes", nargs="+", choices=CHANGES, default=CHANGES)
     parser.add_argument("--draws", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--peers", action="store_true")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["waveforms"])
     args = parser.parse_args()
     quiet()
-    for source, method in product(args.sources, list(METHODS)[: 1 + args.peers]):
-        found = {"repeats": repeat_rows(method)}
+    for source, method in product(args.sources, args.methods):
+        found = {"repeats": repeat_rows(method), "healthy eyes": healthy_rows(method)}
         if source != "perg":
             found = {
                 name: trial_rows(source, name, method, args.draws, args.seed)
                 for name in args.changes
             }
         tables = {name: pd.DataFrame(rows) for name, rows in found.items()}
-        scores = {name: score(rows) for name, rows in tables.items() if len(rows)}
+        judge = score_exams if method == "exam" else score
+        scores = {name: judge(rows) for name, rows in tables.items() if len(rows)}
         show(f"{source}, by the {method}", pd.DataFrame(scores).T.round(2))
     print(f"\n{time.process_time():.0f} s of CPU time")
 

@@ -30,8 +30,9 @@ from ._sign_flip import N_PERMUTATIONS, draw_signs
 
 #: The waveforms are correlated over this span around the main deflection, in seconds.
 _CORRELATED = (-0.06, 0.12)
-#: Shapes that surely correlate less than this are too unlike for one delay.
-_UNLIKE = 0.8
+#: Shapes that correlate less than this, with this probability, are too unlike for one
+#: delay.
+_UNLIKE, _SURE = 0.8, 0.9
 #: Another reading of the data is mentioned if it is at least this probable.
 _POSSIBLE = 0.2
 #: The test for a shared response is most sensitive to one of so many standard errors,
@@ -216,11 +217,12 @@ def match_responses(
         return Delay(remarks=tuple(reasons or [Remark("no_shared_response")]))
     gain = faint.shape.size / clear.shape.size
     found, likeness = match(clear.shape, faint.trace, delays, gain)
-    if found.inverted > 0.5:
+    unlike = bool(likeness[LIKENESS < _UNLIKE].sum() > _SURE)
+    if found.inverted > 0.5 and not unlike:
         return Delay(remarks=(Remark("responses_inverted"),))
-    result = _result(
-        found, likeness, clear, faint, confidence, swapped=clear is sides[1]
-    )
+    result = _result(found, clear, faint, confidence, swapped=clear is sides[1])
+    if unlike:
+        result = replace(result, remarks=(Remark("shapes_unlike"), *result.remarks))
     untested = [
         trials.why_untested.about(name) for name, trials in named if not trials.testable
     ]
@@ -270,13 +272,7 @@ def _shared_p_value(
 
 
 def _result(
-    found: Match,
-    likeness: np.ndarray,
-    clear: _Side,
-    faint: _Side,
-    confidence: float,
-    *,
-    swapped: bool,
+    found: Match, clear: _Side, faint: _Side, confidence: float, *, swapped: bool
 ) -> Delay:
     """Return the match as one of the second input against the first."""
     delay, low, high = found.delay(confidence, clear.shape.anchor_error)
@@ -286,8 +282,6 @@ def _result(
     correlation = np.corrcoef(clear.shape.at(lags), faint.shape.at(moved))[0, 1]
     sign = -1 if swapped else 1
     remarks = []
-    if likeness[LIKENESS < _UNLIKE].sum() > 0.9:
-        remarks.append(Remark("shapes_unlike"))
     if found.inverted > _POSSIBLE:
         remarks.append(Remark("inversion_possible"))
     values, chances = found.delays

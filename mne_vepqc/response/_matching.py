@@ -26,6 +26,11 @@ _EXTENT = (-0.3, 0.42)
 #: A stimulus artifact lies within this span, and may decay with this time constant.
 _ARTIFACT_SPAN = (-0.012, 0.022)
 _ARTIFACT_DECAY = 0.015
+#: A low-pass filter with one of these edges, in Hz, makes it ring for so many seconds.
+#: The edge is unknown, so the ringing's standard deviation is a multiple of its size.
+_EDGES = np.arange(20.0, 60.0, 2.5)
+_RINGING_DURATIONS = (0.025, 0.1)
+_RINGING_SIZE = 2.0
 #: The priors that are tried for a shape: its waves' least width, and how long it lasts.
 _SMOOTHNESS = (0.01, 0.016)
 _DURATIONS = (0.05, 0.12)
@@ -37,7 +42,7 @@ _USUAL_LIKENESS = 0.96
 #: The log of the ratio of widths has a Cauchy prior of this scale, up to this limit.
 _WIDTH_SCALE, _WIDTH_LIMIT = 0.1, 0.45
 #: Delays are tried at least this far in each direction, in seconds.
-_REACH = 0.1
+_REACH = 0.14
 #: A delay that moves the main deflection out of its window loses its prior weight over
 #: about this many seconds, down to this share.
 _MARGIN, _OUTSIDE = 0.02, 0.02
@@ -74,6 +79,10 @@ class Trace:
         artifacts = whitener @ _artifact_waveforms(times, scale)
         artifacts /= np.linalg.norm(artifacts, axis=0).clip(1e-300)
         from_samples = linalg.null_space(artifacts.T, rcond=1e-3).T @ whitener
+        # Ringing counts as more noise, in proportion to what the artifact's span holds.
+        ringing = from_samples @ _ringing(average, times, scale)
+        power, vectors = np.linalg.eigh(ringing @ ringing.T)
+        from_samples = (vectors / np.sqrt(1 + power.clip(0))).T @ from_samples
         count = int(np.ceil(np.ptp(times) / (STEP * scale))) + 1
         grid = np.linspace(times[0], times[-1], count)
         from_grid = from_samples @ CubicSpline(grid, np.eye(count))(times)
@@ -98,6 +107,20 @@ def _artifact_waveforms(times: np.ndarray, scale: float) -> np.ndarray:
     spikes = np.flatnonzero((times >= start) & (times <= stop))
     decay = (times > stop) * np.exp(-np.abs(times) / (_ARTIFACT_DECAY * scale**2))
     return np.column_stack([*hum, np.arange(len(times))[:, None] == spikes, decay])
+
+
+def _ringing(average: np.ndarray, times: np.ndarray, scale: float) -> np.ndarray:
+    """Return a square root of the covariance of a low-pass filtered artifact."""
+    start, stop = np.array(_ARTIFACT_SPAN) * min(scale, 1) ** 2
+    span = signal.detrend(average)[(times >= start) & (times <= stop)]
+    edges, onsets, durations = (
+        values.ravel()
+        for values in np.meshgrid(_EDGES, np.linspace(0, stop, 4), _RINGING_DURATIONS)
+    )
+    lags = times[:, None] - onsets
+    waves = np.sinc(2 * edges * lags) * np.exp(-0.5 * (lags / durations) ** 2)
+    waves = waves[:, edges < 0.5 / (times[1] - times[0])]
+    return _RINGING_SIZE * np.abs(span).max(initial=0) * waves / np.sqrt(len(edges))
 
 
 # The shape of one response
@@ -389,8 +412,8 @@ def _likeness(shape: Shape, trace: Trace, grid: Grid, found: Match) -> np.ndarra
     """Return the probability of each likeness, at the best delay and width."""
     density = found.log_density
     delay, width, _ = np.unravel_index(density.argmax(), density.shape)
-    best = Grid(found.grid.delays[[delay]], found.grid.widths[[width]], grid.gains)
-    best = best._replace(gains=np.linspace(*grid.gains[[0, -1]], 200))
+    gains = np.linspace(grid.gains[0], grid.gains[-1], 200)
+    best = Grid(found.grid.delays[[delay]], found.grid.widths[[width]], gains)
     fits = [_log_posterior(shape, trace, best, one)[0].ravel() for one in LIKENESS]
     prior = np.log(np.minimum(LIKENESS, 0.92)) * 4
     return special.softmax(special.logsumexp(fits, axis=1) + prior)
@@ -406,7 +429,12 @@ def match(
     widths = np.linspace(-_WIDTH_LIMIT, _WIDTH_LIMIT, 7)
     grid = Grid(delays, widths, np.log(gain) + np.linspace(-2.5, 2.5, 35))
     found = _refined(shape, trace, grid, _USUAL_LIKENESS)
-    chances = _likeness(shape, trace, grid, found)
+    if found.inverted > 0.5:  # the likeness is that of the better fit
+        turned = replace(trace, values=-trace.values)
+        best = _refined(shape, turned, grid, _USUAL_LIKENESS)
+        chances = _likeness(shape, turned, grid, best)
+    else:
+        chances = _likeness(shape, trace, grid, found)
     likeness = float(LIKENESS[np.searchsorted(np.cumsum(chances), 0.5)])
     if likeness != _USUAL_LIKENESS:
         found = _refined(shape, trace, grid, likeness)
