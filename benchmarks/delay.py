@@ -51,6 +51,9 @@ class Change:
     shared: str = ""
     #: Whether the second response is played backwards, about its main peak.
     mirrored: bool = False
+    #: If not zero, each eye is so many averages, which start at this time.
+    averages: int = 0
+    start: float = -np.inf
 
 
 LATE = 4 / 256
@@ -69,6 +72,12 @@ CHANGES = {
     "absent-artifact": Change(gain=0.0, shared="artifact"),
     "absent-ringing": Change(gain=0.0, shared="ringing"),
     "absent-hum": Change(gain=0.0, shared="hum"),
+    "average": Change(LATE, averages=1),
+    "bare-average": Change(LATE, averages=1, start=0.0),
+    "replicates": Change(LATE, averages=2, start=0.0),
+    "absent-average": Change(gain=0.0, averages=1),
+    "absent-bare-average": Change(gain=0.0, averages=1, start=0.0),
+    "absent-replicates": Change(gain=0.0, averages=2, start=0.0),
     "inverted": Change(LATE, gain=-1.0),
     "mirrored": Change(mirrored=True),
 }
@@ -95,7 +104,7 @@ def _shared(pool: Response, kind: str, rng: np.random.Generator) -> Any:
 
 def draw_pair(
     source: str, change: Change, draw: int, seed: int = 0
-) -> list[mne.EpochsArray]:
+) -> list[Any]:
     """Return two eyes' trials, which share none."""
     load, count = TRIALS[source]
     pool, rng = load()[draw % len(load())], np.random.default_rng([seed, draw])
@@ -108,7 +117,11 @@ def draw_pair(
     )
     second = second - pool.reference + change.gain * wave
     shared = _shared(pool, change.shared, rng)
-    return [replace(pool, data=data + shared).to_mne() for data in (first, second)]
+    eyes, kept = [first + shared, second + shared], times >= change.start
+    if count := change.averages:
+        eyes = [np.array([x[k::count].mean(0) for k in range(count)]) for x in eyes]
+    pool = replace(pool, times=times[kept], are_averages=bool(count))
+    return [replace(pool, data=data[:, kept]).to_mne() for data in eyes]
 
 
 def _waveforms(first: Any, second: Any, **options: Any) -> dict[str, Any]:

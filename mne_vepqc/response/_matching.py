@@ -248,7 +248,7 @@ def delays_to_try(shape: Shape, trace: Trace) -> np.ndarray:
 
 
 def delay_prior(shape: Shape, trace: Trace, delays: np.ndarray) -> np.ndarray:
-    """Return weights that are equal for the delays that keep a tall top in the window."""
+    """Return weights, equal for all delays that keep a tall top in the window."""
     times, sizes = np.array([(shape.anchor, 1.0), *shape.tops]).T
     moved = times + delays[:, None]
     beyond = (moved - moved.clip(*trace.window)) / (_MARGIN * trace.scale)
