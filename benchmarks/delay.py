@@ -57,6 +57,8 @@ class Change:
 
 
 LATE = 4 / 256
+#: An error over this, in seconds, is one of another wave.
+SLIP = 0.04
 CHANGES = {
     "same": Change(),
     "late": Change(LATE),
@@ -138,6 +140,10 @@ def _peaks(first: Any, second: Any, **options: Any) -> dict[str, Any]:
     return dict(zip(names, values, strict=True), codes=table.reason_codes.iloc[0])
 
 
+def _excludes_zero(row: pd.Series, name: str) -> bool:
+    return bool(row[f"{name}_ci_low"] > 0 or row[f"{name}_ci_high"] < 0)
+
+
 def _exam(first: Any, second: Any, protocol: str) -> dict[str, Any]:
     """Return what the headline says, and the peaks' delay with and without a match."""
     exam = vq.examine_eyes(first, second, protocol=protocol)
@@ -147,10 +153,12 @@ def _exam(first: Any, second: Any, protocol: str) -> dict[str, Any]:
             exam = vq.examine_eyes(first, second, protocol=protocol)
     return {
         "claims": "ms later" in headline,
+        "peaks": _excludes_zero(between, "latency_difference"),
+        "waveforms": _excludes_zero(between, "waveform_delay"),
         "conflict": "delays_differ" in between.reason_codes,
         "matched": between.latency_difference,
         "alone": exam.between_eyes.latency_difference.iloc[0],
-        "apart": 0.025 * PROTOCOLS[protocol][2],
+        "apart": SLIP * PROTOCOLS[protocol][2],
     }
 
 
@@ -195,6 +203,8 @@ def score_exams(rows: pd.DataFrame) -> dict[str, float]:
     return {
         "draws": len(rows),
         "claims a delay": 100 * rows.claims.mean(),
+        "by the peaks": 100 * rows.peaks.mean(),
+        "by the waveforms": 100 * rows.waveforms.mean(),
         "two delays": 100 * rows.conflict.mean(),
         "both peaks": 100 * rows.matched.notna().mean(),
         "other waves, alone": 100 * (errors.alone > rows.apart).mean(),
@@ -215,7 +225,7 @@ def score(rows: pd.DataFrame) -> dict[str, float]:
         "interval": 1e3 * (bounded.high - bounded.low).median(),
         "covers": 100 * covers.mean(),
         "later": 100 * (rows.low > 0).mean(),
-        "slips": 100 * (error > 0.04).mean(),
+        "slips": 100 * (error > SLIP).mean(),
         "wrong": 100
         * ((error > 0.02) & ~covers & (given.codes == "")).sum()
         / len(rows),
