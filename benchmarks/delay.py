@@ -11,7 +11,7 @@ import argparse
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 from typing import Any
 from unittest import mock
 
@@ -104,9 +104,7 @@ def _shared(pool: Response, kind: str, rng: np.random.Generator) -> Any:
     return 0.0
 
 
-def draw_pair(
-    source: str, change: Change, draw: int, seed: int = 0
-) -> list[Any]:
+def draw_pair(source: str, change: Change, draw: int, seed: int = 0) -> list[Any]:
     """Return two eyes' trials, which share none."""
     load, count = TRIALS[source]
     pool, rng = load()[draw % len(load())], np.random.default_rng([seed, draw])
@@ -255,7 +253,9 @@ def main() -> None:
                 name: trial_rows(source, name, method, args.draws, args.seed)
                 for name in args.changes
             }
-        tables = {name: pd.DataFrame(rows) for name, rows in found.items()}
+        tables = {
+            name: pd.DataFrame(islice(rows, args.draws)) for name, rows in found.items()
+        }
         judge = score_exams if method == "exam" else score
         scores = {name: judge(rows) for name, rows in tables.items() if len(rows)}
         show(f"{source}, by the {method}", pd.DataFrame(scores).T.round(2))

@@ -30,9 +30,8 @@ from ._sign_flip import N_PERMUTATIONS, draw_signs
 
 #: The waveforms are correlated over this span around the main deflection, in seconds.
 _CORRELATED = (-0.06, 0.12)
-#: Shapes that correlate less than this, with this probability, are too unlike for one
-#: delay.
-_UNLIKE, _SURE = 0.8, 0.9
+#: Shapes that probably correlate less than this are too unlike for one delay.
+_UNLIKE = 0.8
 #: Another reading of the data is mentioned if it is at least this probable.
 _POSSIBLE = 0.2
 #: The test for a shared response is most sensitive to one of so many standard errors,
@@ -217,7 +216,7 @@ def match_responses(
         return Delay(remarks=tuple(reasons or [Remark("no_shared_response")]))
     gain = faint.shape.size / clear.shape.size
     found, likeness = match(clear.shape, faint.trace, delays, gain)
-    unlike = bool(likeness[LIKENESS < _UNLIKE].sum() > _SURE)
+    unlike = bool(likeness[LIKENESS < _UNLIKE].sum() > 0.5)
     if found.inverted > 0.5 and not unlike:
         return Delay(remarks=(Remark("responses_inverted"),))
     result = _result(found, clear, faint, confidence, swapped=clear is sides[1])
