@@ -144,7 +144,7 @@ trials come from the same recordings and share their slow drifts, which can infl
 ===============  ==========  ================
 method           five folds  unseen recording
 ===============  ==========  ================
-LMS, default     86.4        84.6
+LMS, default     85.5        84.9
 filter-bank CCA  84.4        84.0
 CCA              80.1        78.5
 tangent space    72.3        66.5
