@@ -161,7 +161,7 @@ def _share_samples(traces: np.ndarray, gaps: np.ndarray) -> bool:
     n_times = traces.shape[1]
     if np.median(gaps) < 1.5:  # numbered trials
         return False
-    live = traces.any(axis=1)
+    live = np.asarray(traces.any(axis=1))
     pairs = np.flatnonzero((gaps <= n_times - _MIN_SHARED) & live[:-1] & live[1:])
     if not len(pairs):
         return True
