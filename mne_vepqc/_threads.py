@@ -87,6 +87,20 @@ def in_order(
     return results
 
 
+@contextmanager
+def in_background(work: Callable[[], _Result]) -> Iterator[Callable[[], _Result]]:
+    """Do some work beside the block's; yield a function that returns its result.
+
+    That gains time only if the work is a few long calls outside Python, as reading
+    and hashing are. Outside ``working_alone`` it is done when the result is asked for.
+    """
+    if _N_THREADS.get() < 2:
+        yield work
+        return
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(work).result
+
+
 def _in_threads(
     work: Callable[[_Item], _Result], items: Iterable[_Item], n_threads: int
 ) -> Iterator[_Result]:

@@ -152,11 +152,16 @@ class Trials:
         """
         return _read_blocks(self._contents, picks, batch, copy)
 
-    def get_data(self, picks: np.ndarray) -> np.ndarray:
-        """Return a float64 copy ``(n_trials, n_picks, n_times)``, marked trials too."""
-        data = np.empty((self.n_trials, len(picks), self.n_times))
-        for rows, block in self.blocks(picks):
-            data[rows] = block
+    def get_data(self, picks: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """Return a float64 copy ``(n_trials, n_picks, n_times)``, marked trials too.
+
+        ``rows`` are the numbers of the trials, rising, if not all are wanted.
+        """
+        rows = np.arange(self.n_trials) if rows is None else rows
+        data = np.empty((len(rows), len(picks), self.n_times))
+        for span, block in self.blocks(picks, batch=4):
+            start, stop = np.searchsorted(rows, [span.start, span.stop])
+            data[start:stop] = block[rows[start:stop] - span.start]
         return data
 
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import matplotlib
 import mne
 
 from .._remarks import once_each
-from .._threads import single_threaded
+from .._threads import in_background, single_threaded
 from ..exam._conditions import measure_recording, runs_of_averages, runs_of_epochs
 from ..exam._judged import JudgedRuns
 from ..exam._pipeline import Rejection, check_protocol
@@ -20,13 +22,14 @@ from ..exam._review import Review, keep_review, merge_reviews, stored_review
 from ..exam._settings import describe_settings, describe_time_zero
 from ..io._memory import MAX_MEMORY
 from ..io._paths import input_files
-from ..io._save_epochs import save_epochs
+from ..io._save_epochs import start_saving_epochs
 from ..preprocessing._recording import Recording
+from ..rejection._log import QCLog
 from ..report._html import as_html, describe_data
 from ..report._recording import recording_sections
 from ..response._search import PeakSearch
 from ._results import review_state, write_recording, write_runs
-from ._store import is_current, origin, publish, read_manifest
+from ._store import digests, is_current, origin, publish, read_manifest
 from ._terminal import listen, one_line
 
 #: Matplotlib, warnings and MNE's log level are global, and a worker has threads.
@@ -78,17 +81,18 @@ def process(job: Job) -> Outcome:
             # One thread, so that sums are rounded alike however the work is shared.
             with _ONE_AT_A_TIME, single_threaded():
                 matplotlib.use("agg")
-                _produce(job, review)
+                _produce(job, review, files)
         return Outcome(job, read_manifest(job.folder)["summary"], skipped=skipped)
     except Exception as error:
         return Outcome(job, {}, one_line(error))
 
 
-def _produce(job: Job, review: Review) -> None:
+def _produce(job: Job, review: Review, files: list[Path]) -> None:
     name = job.folder.name
     with listen() as (notes, warnings):
-        recording = job.read()
-        manifest = origin(job.source, job.settings, recording.files)
+        with in_background(partial(digests, filter(Path.is_file, files))) as known:
+            recording = job.read()
+            manifest = origin(job.source, job.settings, recording.files, known())
         if (epochs := recording.epochs) is None:
             check_protocol(recording, job.search)
             runs = runs_of_averages(recording.averages)
@@ -122,9 +126,11 @@ def _produce(job: Job, review: Review) -> None:
     with (
         publish(job.folder, manifest, protected, job.overwrite) as scratch,
         mne.use_log_level("error"),
+        ExitStack() as saving,
     ):
         if (log := result.log) is not None:
-            save_epochs(epochs, scratch / f"{name}-epo.fif", log.apply)
+            saver = _epochs_saver(epochs, log, scratch / f"{name}-epo.fif")
+            saved = saving.enter_context(in_background(saver))
             log.save(scratch / f"{name}-log.json")
         if len({(one.info["sfreq"], *one.ch_names) for one in averages}) == 1:
             mne.write_evokeds(scratch / f"{name}-ave.fif", averages)
@@ -132,3 +138,18 @@ def _produce(job: Job, review: Review) -> None:
         judged = replace(judged, sections=sections, warnings=[*warnings, *late])
         write_runs(scratch, name, judged, result.review)
         manifest["summary"] = write_recording(scratch, name, judged, result)
+        if log is not None:
+            manifest["output_digests"] = saved()
+
+
+def _epochs_saver(
+    epochs: mne.BaseEpochs, log: QCLog, path: Path
+) -> Callable[[], dict[str, str]]:
+    """Return a function that writes the kept epochs, and returns the file's digest."""
+    finish = start_saving_epochs(epochs, path, log.apply)
+
+    def save() -> dict[str, str]:
+        finish()
+        return digests([path])
+
+    return save

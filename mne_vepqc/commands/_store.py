@@ -12,7 +12,7 @@ import shutil
 import sys
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -30,20 +30,31 @@ MANIFEST = "vepqc-manifest.json"
 _FORMAT, _VERSION = "mne-vepqc-manifest", 3
 
 
-def digests(files: Iterable[Path]) -> dict[str, str]:
-    """Return each file's SHA-256 by its path."""
-    found = {}
-    for path in dict.fromkeys(files):
-        with path.open("rb") as file:
-            found[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
-    return found
+def digests(
+    files: Iterable[Path], known: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """Return each file's SHA-256 by its path; some may be ``known`` already."""
+    return {str(path): (known or {}).get(str(path)) or _digest(path) for path in files}
+
+
+def _digest(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        # In large pieces, since a thread waits for the interpreter after each one.
+        while piece := file.read(2**24):
+            digest.update(piece)
+    return digest.hexdigest()
 
 
 def origin(
-    source: object, settings: Any, inputs: Iterable[Path] = ()
+    source: object,
+    settings: Any,
+    inputs: Iterable[Path] = (),
+    known: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """Return what a manifest says that results were made from."""
-    return {"source": str(source), "settings": settings, "inputs": digests(inputs)}
+    read = digests(dict.fromkeys(inputs), known)
+    return {"source": str(source), "settings": settings, "inputs": read}
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -68,15 +79,17 @@ def is_current(
     if [*map(manifest.get, keys)] != [source, settings, __version__, _VERSION, True]:
         return False
     try:
-        read = digests([*map(Path, manifest["inputs"]), *inputs])
+        read = digests({*map(Path, manifest["inputs"]), *inputs})
         written = _output_digests(folder, manifest["outputs"])
         return read == manifest["inputs"] and written == manifest["output_digests"]
     except (OSError, KeyError):
         return False
 
 
-def _output_digests(folder: Path, names: Sequence[str]) -> dict[str, str]:
-    found = digests(folder / name for name in names)
+def _output_digests(
+    folder: Path, names: Sequence[str], known: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    found = digests((folder / name for name in names), known)
     return dict(zip(names, found.values(), strict=True))
 
 
@@ -100,9 +113,10 @@ def publish(
 ) -> Iterator[Path]:
     """Yield a scratch folder, whose files become the results if the block succeeds.
 
-    ``manifest`` holds the :func:`origin`, and whatever the
-    block adds. Nothing replaces a ``protected`` file. Without ``overwrite``, this
-    command's earlier results are first saved in a zip file, and others' are refused.
+    ``manifest`` holds the :func:`origin` and whatever the block adds, which may include
+    the :func:`digests` of finished files as ``output_digests``. Nothing replaces a
+    ``protected`` file. Without ``overwrite``, this command's earlier results are first
+    saved in a zip file, and others' are refused.
     """
     with staged(folder) as scratch:
         yield scratch
@@ -130,7 +144,8 @@ def publish(
             path.unlink()
         content = {"format": _FORMAT, "version": _VERSION, **manifest}
         content |= {"release": __version__, "outputs": names}
-        content["output_digests"] = _output_digests(scratch, names)
+        known = manifest.get("output_digests")
+        content["output_digests"] = _output_digests(scratch, names, known)
         # If the files stop moving half-way, the next run knows them for its own.
         write_text(folder / MANIFEST, json.dumps(content | {"complete": False}))
     write_text(folder / MANIFEST, json.dumps(content | {"complete": True}, indent=1))

@@ -188,10 +188,12 @@ def typical_changes(data: Any, rows: np.ndarray) -> np.ndarray:
     It is zero for a channel that is mostly flat. Offsets and drift add little to it,
     and mains hum of 50 or 60 Hz cancels.
     """
-    lag = max(1, min(round(0.1 * data.info["sfreq"]), len(data.times) // 2))
+    continuous = isinstance(data, mne.io.BaseRaw)
+    n_times = data.n_times if continuous else len(data.times)
+    lag = max(1, min(round(0.1 * data.info["sfreq"]), n_times // 2))
     sizes = np.zeros(len(rows))
     pieces = None
-    if isinstance(data, mne.io.BaseRaw) and data.n_times > 1000 * lag and len(rows):
+    if continuous and n_times > 1000 * lag and len(rows):
         # Of a long recording, which may be on disk, fifty pieces are enough.
         long = data.n_times * len(data.ch_names) > LARGE_RECORDING
         starts = np.linspace(0, data.n_times - 20 * lag, 50 * long).astype(int)

@@ -24,19 +24,22 @@ _MAX_BYTES = 2 * 10**9
 _BLOCK_SAMPLES = 2**21
 
 
-def save_epochs(
+def start_saving_epochs(
     epochs: mne.BaseEpochs,
     path: Path,
     drop: Callable[[mne.BaseEpochs], mne.BaseEpochs],
-) -> None:
-    """Write what ``drop(epochs).save(path)`` would, for loaded epochs."""
+) -> Callable[[], None]:
+    """Start to write what ``drop(epochs).save(path)`` would, for loaded epochs.
+
+    The function that is returned finishes the file, and may run in another thread.
+    """
     data = epochs.get_data(copy=False)
     kept = drop(with_samples(epochs, np.zeros((*data.shape[:2], 1))))
     shape = (len(kept), *data.shape[1:])
     size = 4 * int(np.prod(shape))
     if not 0 < size <= _MAX_BYTES or kept.get_data(copy=False).shape[2] != 1:
         drop(epochs).save(path)
-        return
+        return lambda: None
     kept.save(path)
     before, tag, after = _split_at_samples(path.read_bytes())
     channels = epochs.info["chs"]
@@ -44,12 +47,16 @@ def save_epochs(
     rows = np.flatnonzero(np.isin(epochs.selection, kept.selection))
     block = np.empty((max(1, _BLOCK_SAMPLES // data[0].size), *shape[1:]), ">f4")
     dimensions = np.array([*shape[::-1], len(shape)], ">i4").tobytes()
-    with path.open("wb") as file:
-        file.write(before + _TAG.pack(*tag[:2], size + len(dimensions), tag[3]))
-        for some in np.split(rows, range(len(block), len(rows), len(block))):
-            np.multiply(data[some], factors, out=block[: len(some)])
-            file.write(block[: len(some)].data)
-        file.write(dimensions + after)
+
+    def finish() -> None:
+        with path.open("wb") as file:
+            file.write(before + _TAG.pack(*tag[:2], size + len(dimensions), tag[3]))
+            for some in np.split(rows, range(len(block), len(rows), len(block))):
+                np.multiply(data[some], factors, out=block[: len(some)])
+                file.write(block[: len(some)].data)
+            file.write(dimensions + after)
+
+    return finish
 
 
 def _split_at_samples(content: bytes) -> tuple[bytes, tuple[int, ...], bytes]:

@@ -31,7 +31,7 @@ _BLOCK_SAMPLES = 2**21
 #: A block is at least this many times as long as the filter, whose length it loses.
 _BLOCK_FILTERS = 5
 #: Channels are filtered this many at a time, to stay in the processor's cache.
-_FILTER_ROWS = 4
+_FILTER_ROWS = 2
 
 
 def sharing_samples(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:

@@ -199,15 +199,15 @@ def _make_cleaner(
     """Return what gives the cleaned samples, and the info that describes them."""
     (low, high), sfreq = band, raw.info["sfreq"]
     # MNE treats two samples, which updates the info and shows the channels it filters.
-    probe = mne.io.RawArray(np.zeros((len(raw.ch_names), 2)), raw.info, verbose="error")
+    probe = mne.EvokedArray(np.zeros((len(raw.ch_names), 2)), raw.info, verbose="error")
     apply_reference(probe, reference)
     rows = brain_channel_indices(probe).tolist() if low or high or remove_hum else []
     samples = Samples(raw, reference.rows, rows)
     taps, offsets, filtered = None, None, np.empty(0, dtype=int)
     if rows and (low or high):
-        probe[:, :] = [1.0, 0.0]
+        probe.data[:] = [1.0, 0.0]
         probe.filter(low or None, high or None, verbose="error")
-        filtered = np.flatnonzero(probe.get_data()[:, 0] != 1)
+        filtered = np.flatnonzero(probe.data[:, 0] != 1)
         # Given the signal, MNE warns if it is shorter than the filter.
         whole = np.broadcast_to(0.0, raw.n_times) if len(samples.spans) == 1 else None
         taps = mne.filter.create_filter(

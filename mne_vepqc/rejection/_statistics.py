@@ -112,14 +112,14 @@ def compute_statistics(
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             checksums[rows] = checksum(block)
             traces = block.reshape(-1, n_times)
-            moments, centred = _moments(traces)
+            moments, centred, scratch = _moments(traces)
             if waveforms == "samples":
                 kept[rows] = block
             elif waveforms == "cosines":
                 kept[rows] = _cosine_coefficients(
                     centred.reshape(block.shape), width, basis
                 )
-            found = np.vstack([moments, _order_statistics(traces, centred)])
+            found = np.vstack([moments, _order_statistics(traces, scratch)])
             measures[:, rows] = found.reshape(len(found), len(block), -1)
 
     if n_jobs in (None, 1):
@@ -147,17 +147,14 @@ def compute_statistics(
 
 
 def measure_extremes(block: np.ndarray) -> np.ndarray:
-    """Return each trace's minimum, maximum, ties and plateau, as the first axis."""
+    """Return each trace's minimum, maximum, ties and plateau, as the first axis.
+
+    ``block`` must be the caller's own copy, since it is changed for a moment.
+    """
     traces = block.reshape(-1, block.shape[-1])
-    out = np.zeros((4, len(traces)))
-    out[:3] = traces.min(axis=1), traces.max(axis=1), np.ones(len(traces))
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        out = _extremes(traces, traces)
     finite = np.isfinite(out[:2]).all(axis=0)
-    on_extreme = (traces == out[0, :, None]) | (traces == out[1, :, None])
-    n_extreme = on_extreme.view(np.uint8).sum(axis=1, dtype=np.uint32)
-    tied = finite & ((n_extreme > 2) | (out[0] == out[1]))
-    if traces.shape[1] > 1 and tied.any():
-        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            out[2:, tied] = _count_extremes(traces[tied], np.sort(traces[tied], axis=1))
     out[:2, ~finite], out[2:, ~finite] = np.nan, 0.0
     return out.reshape(4, *block.shape[:-1])
 
@@ -211,8 +208,8 @@ def _cosine_coefficients(
     return bins.reshape(*block.shape[:2], -1) @ basis
 
 
-def _moments(traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return n_non_finite, std and kurtosis, and the centred traces as float32."""
+def _moments(traces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return n_non_finite, std and kurtosis, the centred traces, and their squares."""
     n_times = traces.shape[1]
     share = np.full(n_times, 1 / n_times)  # a product is quicker than ndarray.mean
     mean = traces @ share
@@ -224,51 +221,44 @@ def _moments(traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     np.square(squares, out=squares)
     variance = squares @ share
     kurtosis = (squares[:, None] @ squares[..., None]).ravel() / n_times / variance**2
-    return np.array([n_non_finite, np.sqrt(variance), kurtosis]), centred
+    return np.array([n_non_finite, np.sqrt(variance), kurtosis]), centred, squares
 
 
-def _order_statistics(traces: np.ndarray, centred: np.ndarray) -> np.ndarray:
-    """Return the rows median, minimum, maximum, ties and plateau, all exact.
+def _order_statistics(traces: np.ndarray, scratch: np.ndarray) -> np.ndarray:
+    """Return the rows median, minimum, maximum, ties and plateau.
 
-    Sorting float64 samples is slow, so int32 keys are sorted instead, two to ten
-    times as fast. They are made from ``centred``, the demeaned traces in float32, which
-    is overwritten. A key's high bits order as its sample does, and its low bits hold
-    the sample's index, by which the exact value is looked up. A trace itself is
-    sorted only if its keys are too close to tell apart at an extreme or the median.
+    ``scratch`` has the traces' shape, and is overwritten.
     """
-    n_traces, n_times = traces.shape
-    mask = 2 ** (n_times - 1).bit_length() - 1
-    keys = centred.view(np.int32)
-    # The bits of negative floats order in reverse, so flip all but their sign.
-    negative = keys >> 31
-    negative &= 0x7FFFFFFF
-    keys ^= negative
-    keys &= ~mask
-    keys |= np.arange(n_times, dtype=np.int32)
-    keys.sort(axis=1)
+    middle = traces.shape[1] // 2
+    scratch[:] = traces
+    scratch.partition(middle, axis=1)  # at one rank, which NumPy does fastest
+    median = scratch[:, middle].copy()
+    if not traces.shape[1] % 2:
+        median = (scratch[:, :middle].max(axis=1) + median) / 2
+    return np.vstack([median, _extremes(traces, scratch)])
 
-    ranks, neighbours = _ranks(n_times)
-    chosen = keys[:, ranks]
-    close = ((chosen ^ keys[:, neighbours]) & ~mask == 0).any(axis=1)
-    found = traces[np.arange(n_traces)[:, None], chosen & mask]
-    out = np.zeros((5, n_traces))
-    out[3] = 1
-    if len(ambiguous := np.flatnonzero(close)):
-        ordered = np.sort(traces[ambiguous], axis=1)
-        found[ambiguous] = ordered[:, ranks]
-        ends = ordered[:, ranks[::3]] == ordered[:, neighbours[::3]]
-        if n_times > 1 and (tied := ends.any(axis=1)).any():
-            rows = ambiguous[tied]
-            out[3:, rows] = _count_extremes(traces[rows], ordered[tied])
-    out[:3] = (found[:, 1] + found[:, 2]) / 2, found[:, 0], found[:, 3]
+
+def _extremes(traces: np.ndarray, scratch: np.ndarray) -> np.ndarray:
+    """Return the rows minimum, maximum, ties and plateau.
+
+    ``scratch`` holds each trace's samples in any order. Only a trace that reaches an
+    extreme twice can have a plateau, so only such a trace is sorted.
+    """
+    out, rows = np.zeros((4, len(traces))), np.arange(len(traces))
+    out[2] = 1
+    tied = np.zeros(len(traces), dtype=bool)
+    for extreme, find, far in (
+        (out[0], np.argmin, np.inf),
+        (out[1], np.argmax, -np.inf),
+    ):
+        at = find(scratch, axis=1)
+        extreme[:] = scratch[rows, at]
+        scratch[rows, at] = far
+        tied |= scratch[rows, find(scratch, axis=1)] == extreme
+        scratch[rows, at] = extreme
+    if traces.shape[1] > 1 and tied.any():
+        out[2:, tied] = _count_extremes(traces[tied], np.sort(traces[tied], axis=1))
     return out
-
-
-@lru_cache(maxsize=4)
-def _ranks(n_times: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the ranks of the extremes and the middle, and a neighbour of each."""
-    ranks = np.array([0, (n_times - 1) // 2, n_times // 2, n_times - 1])
-    return ranks, np.clip(ranks + np.array([1, -1, 1, -1]), 0, n_times - 1)
 
 
 def _count_extremes(

@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, overload
+from typing import Any, Literal, TypeVar, overload
 
 import mne
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from .._remarks import warn
-from .._threads import single_threaded
+from .._threads import in_order, single_threaded
 from .._trials import Trials, has_tags
 from ..rejection._log import QCLog
 from ..rejection._quality_control import VEPQualityControl
 
+_Result = TypeVar("_Result")
 #: A source of ``(rows, trials)`` blocks that can be read several times.
 Blocks = Callable[[], Iterable[tuple[slice, np.ndarray]]]
 #: A function like ``precision_weighted_mean``.
@@ -236,7 +237,15 @@ def inverse_noise_weights(data: np.ndarray, usable: np.ndarray) -> np.ndarray:
 
 def plain_mean(blocks: Blocks, usable: np.ndarray) -> np.ndarray:
     """Return the mean of each channel's usable traces."""
-    total = sum(block.sum(axis=0) for _, block in residuals(blocks, usable, 0.0))
+
+    def add(job: tuple[slice, np.ndarray]) -> np.ndarray:
+        valid, block = usable[job[0]], job[1]
+        total = np.zeros(block.shape[1:])
+        for own, trial in zip(valid, block, strict=True):
+            total += trial if own.all() else np.where(own[:, None], trial, 0.0)
+        return total
+
+    total = sum(in_order(add, blocks()))
     return total / usable.sum(axis=0)[:, None]
 
 
@@ -288,14 +297,28 @@ def residuals(
     blocks: Blocks, usable: np.ndarray, average: np.ndarray | float
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield row numbers and trials minus the average, with unusable traces zeroed."""
-    for span, block in blocks():
-        rows = np.arange(span.start, span.stop)
-        if not (has_data := usable[span].any(axis=1)).all():
-            rows, block = rows[has_data], block[has_data]
-        if len(rows):
-            block = block - average
-            block[~usable[rows]] = 0.0
-            yield rows, block
+    return _map_residuals(lambda *found: found, blocks, usable, average)
+
+
+def _map_residuals(
+    work: Callable[[np.ndarray, np.ndarray], _Result],
+    blocks: Blocks,
+    usable: np.ndarray,
+    average: np.ndarray | float,
+    dtype: type = np.float64,
+) -> Iterator[_Result]:
+    """Yield the work's result for each pair that :func:`residuals` gives."""
+
+    def on_block(job: tuple[slice, np.ndarray]) -> _Result:
+        span, block = job
+        own = np.flatnonzero(usable[span].any(axis=1))
+        block = block if len(own) == len(block) else block[own]
+        with np.errstate(over="ignore"):  # unusable traces may hold anything
+            block = np.subtract(block, average, out=np.empty(block.shape, dtype))
+        block[~usable[span][own]] = 0.0
+        return work(span.start + own, block)
+
+    return in_order(on_block, (job for job in blocks() if usable[job[0]].any()))
 
 
 @dataclass(frozen=True)
@@ -314,32 +337,36 @@ class _Weighting:
         self, blocks: Blocks, usable: np.ndarray, average: np.ndarray, dtype: type
     ) -> np.ndarray:
         """Weigh the trials by their residuals from ``average``, and average anew."""
-        identity = np.eye(len(average))
+        identity = np.eye(len(average), dtype=dtype)
         spans = [slice(*np.flatnonzero(row)[[0, -1]] + [0, 1]) for row in self.tapers]
         roots = np.sqrt(self.tapers / self.tapers.sum(axis=1)[:, None]).astype(dtype)
-        precision_sums = np.zeros((len(spans), *identity.shape))
-        weighted_sums = [np.zeros_like(average[:, span]) for span in spans]
-        for rows, block in residuals(blocks, usable, average):
-            block /= self.scale[:, None]
-            block, valid = block.astype(dtype, copy=False), usable[rows]
+        gains, prior = (1 / self.scale[:, None]).astype(dtype), self.prior.astype(dtype)
+
+        def weigh(rows: np.ndarray, block: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+            block *= gains
+            valid, sums = usable[rows], []
             incomplete = ~valid.all(axis=1)
             pairs = valid[incomplete, :, None] & valid[incomplete, None]
-            for root, span, total, weighted_sum in zip(
-                roots, spans, precision_sums, weighted_sums, strict=True
-            ):
+            for root, span in zip(roots, spans, strict=True):
                 part = block[..., span]
                 tapered = part * root[span]
-                own = tapered @ tapered.swapaxes(1, 2)
-                factor = self._prior_factor(np.einsum("ncc->nc", own), valid)
-                noise = factor[:, None, None] * self.prior
-                noise += own
+                noise = tapered @ tapered.swapaxes(1, 2)
+                factor = self._prior_factor(noise.diagonal(0, 1, 2), valid)
+                noise += factor.astype(dtype)[:, None, None] * prior
                 noise[incomplete] = np.where(pairs, noise[incomplete], identity)
                 precision = _inverse(noise)
                 precision[incomplete] *= pairs
-                total += precision.sum(axis=0)
                 stacked = precision.reshape(-1, len(identity))
-                stacked = stacked.astype(part.dtype, copy=False)
-                weighted_sum += stacked.T @ part.reshape(len(stacked), -1)
+                weighted = stacked.T @ part.reshape(len(stacked), -1)
+                sums.append((precision.sum(axis=0, dtype=float), weighted))
+            return sums
+
+        precision_sums = np.zeros((len(spans), *identity.shape))
+        weighted_sums = [np.zeros_like(average[:, span]) for span in spans]
+        for sums in _map_residuals(weigh, blocks, usable, average, dtype):
+            for window, (precision, weighted) in enumerate(sums):
+                precision_sums[window] += precision
+                weighted_sums[window] += weighted
         updated = average.copy()
         for taper, span, total, weighted_sum in zip(
             self.tapers, spans, precision_sums, weighted_sums, strict=True
@@ -353,12 +380,16 @@ class _Weighting:
     ) -> np.ndarray:
         """Return each trace's share of its channel's inverse noise variance."""
         lengths, inverse = self.tapers.sum(axis=1), np.zeros(usable.shape)
-        for rows, block in residuals(blocks, usable, average):
-            own = np.square(block, out=block) @ (self.tapers.T / lengths)
+        shares = np.ascontiguousarray(self.tapers.T / lengths)
+
+        def measure(rows: np.ndarray, block: np.ndarray) -> None:
+            own = np.square(block, out=block) @ shares
             own = np.moveaxis(own, 2, 0) / self.scale**2
             factor = self._prior_factor(own, usable[rows])
             noise = own + factor[..., None] * np.diag(self.prior)
             inverse[rows] = usable[rows] * np.tensordot(lengths, 1 / noise, axes=1)
+
+        list(_map_residuals(measure, blocks, usable, average))
         return inverse / inverse.sum(axis=0)
 
     def _prior_factor(self, variances: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -398,11 +429,14 @@ def _learn_weighting(
 ) -> tuple[_Weighting, np.ndarray]:
     """Return the weighting, and each trial's noise power over the median one."""
     n_channels, n_times = average.shape
-    power, fourth = np.zeros(usable.shape), np.zeros(n_channels)
-    for rows, block in residuals(blocks, usable, average):
+    power = np.zeros(usable.shape)
+
+    def measure(rows: np.ndarray, block: np.ndarray) -> np.ndarray:
         np.square(block, out=block)
         power[rows] = block @ np.full(n_times, 1 / n_times)
-        fourth += (block[..., None, :] @ block[..., None]).sum(axis=0).ravel() / n_times
+        return (block[..., None, :] @ block[..., None]).sum(axis=0).ravel() / n_times
+
+    fourth = np.asarray(sum(_map_residuals(measure, blocks, usable, average)))
     typical = np.nanmedian(np.where(usable, power, np.nan), axis=0)
     scale = np.sqrt(np.where(typical > 0, typical, power.max(axis=0)))
     scale[scale == 0] = scale.max() or 1.0
@@ -413,9 +447,12 @@ def _learn_weighting(
     complete = usable.all(axis=1)
     chosen = np.where(complete.sum() >= 5, complete, usable.any(axis=1))
     share = chosen / np.maximum(noise_level, 1)
-    covariance = np.zeros((n_channels, n_channels))
-    for rows, block in residuals(blocks, usable & chosen[:, None], average):
-        covariance += np.tensordot(share[rows], block @ block.swapaxes(1, 2), axes=1)
+
+    def products(rows: np.ndarray, block: np.ndarray) -> np.ndarray:
+        return np.tensordot(share[rows], block @ block.swapaxes(1, 2), axes=1)
+
+    parts = _map_residuals(products, blocks, usable & chosen[:, None], average)
+    covariance = np.asarray(sum(parts))
     covariance /= np.outer(scale, scale) * n_times * share.sum()
     # The ridge keeps average-referenced and duplicated channels invertible.
     prior = covariance + 1e-3 * np.eye(n_channels)
@@ -443,10 +480,13 @@ def _inverse(matrices: np.ndarray) -> np.ndarray:
     """
     if matrices.shape[1] < _MIN_CHOLESKY_CHANNELS:
         return np.linalg.inv(matrices)
+    factorise = get_lapack_funcs("potrf", dtype=matrices.dtype)
+    solve = get_blas_funcs("trsm", dtype=matrices.dtype)  # quicker than trtri
+    identity = np.eye(matrices.shape[1], dtype=matrices.dtype, order="F")
     roots = np.empty_like(matrices)
     for root, matrix in zip(roots, matrices, strict=True):
-        factor, failed = lapack.dpotrf(matrix.T)
+        factor, failed = factorise(matrix.T, clean=False)
         if failed:
             return np.linalg.inv(matrices)
-        root[:] = lapack.dtrtri(factor, overwrite_c=True)[0].T
+        root[:] = solve(1.0, factor, identity).T
     return roots.swapaxes(1, 2) @ roots

@@ -42,6 +42,8 @@ REASON_COLORS = dict(
 )
 #: The greys of a rejected trial's other channels, and of a faulty channel.
 _REJECTED, _FAULTY = "0.89", "0.55"
+#: Drawing more dots than this takes long.
+_MAX_DOTS = 20_000
 #: The axis label of each test's statistic; braces take the channels' unit.
 _LABELS = {
     "NON_FINITE": "Non-finite samples",
@@ -232,7 +234,10 @@ def plot_rejected(
         [columns[name] if name else main for name in table["channel"]], int
     )
     picks = np.unique([main, *shown])
-    traces = trials.get_data(picks)  # once, as the epochs may have to be read from disk
+    # Read once, as the epochs may be on disk. Of very many, 500 give the range.
+    usual = np.flatnonzero(kept)[:: max(1, kept.sum() // 500)]
+    rows = np.union1d(usual, table["epoch"]).astype(int)
+    traces = trials.get_data(picks, rows)
     for panel, (row, index, test) in enumerate(
         zip(table["epoch"], shown, table["test"], strict=True), start=1
     ):
@@ -241,10 +246,11 @@ def plot_rejected(
         data[~np.isfinite(data)] = np.nan
         ax = figure.add_subplot(n_rows, n_columns, panel)
         if kept.any():
-            ax.fill_between(
-                times, *np.quantile(data[kept], [0.05, 0.95], axis=0), fc="0.85"
-            )
-        ax.plot(times, data[row], color=_reason_color(test), lw=1)
+            band = np.quantile(data[np.isin(rows, usual)], [0.05, 0.95], axis=0)
+            ax.fill_between(times, *band, fc="0.85")
+        ax.plot(
+            times, data[np.searchsorted(rows, row)], color=_reason_color(test), lw=1
+        )
         title = f"Trial {row}, {trials.ch_names[index]}: {test}"
         ax.set_title(plain(title), fontsize="small")
         ax.set_ylabel(unit)
@@ -343,8 +349,25 @@ def _draw_stripes(ax: Axes, findings: pd.DataFrame, names: list[str]) -> None:
 def _scatter(ax: Axes, x: np.ndarray, values: np.ndarray, stage: Stage) -> None:
     """Draw passing values as dots, and failing ones as crosses."""
     flagged = stage.flagged
-    ax.plot(x[~flagged], values[~flagged], ".", color="0.6", ms=2.5, rasterized=True)
+    dots = _distinct_dots(x[~flagged], values[~flagged])
+    ax.plot(*dots, ".", color="0.6", ms=2.5, rasterized=True)
     ax.plot(x[flagged], values[flagged], "x", color=_reason_color(stage.test), mew=1.5)
+
+
+def _distinct_dots(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of very many dots, leave out those that would lie on top of another."""
+    if len(x) <= _MAX_DOTS or not (finite := np.isfinite(y)).any():
+        return x, y
+    x, y = x[finite], y[finite]
+    # The axis may be linear or logarithmic, so the cells are small on either.
+    logarithmic = np.arcsinh(y / (np.median(np.abs(y[::97])) or 1.0))
+    column, *rows = (
+        ((values - values.min()) / (np.ptp(values) or 1.0) * size).astype(int)
+        for values, size in ((x, 1000), (y, 100), (logarithmic, 100))
+    )
+    cells = np.full((1001, 201), -1)
+    cells[column, rows[0] + rows[1]] = np.arange(len(x))
+    return x[cells[cells >= 0]], y[cells[cells >= 0]]
 
 
 def _draw_channel_statistic(

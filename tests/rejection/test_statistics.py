@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kurtosis
 
-from mne_vepqc.rejection._statistics import compute_statistics
+from mne_vepqc.rejection._statistics import compute_statistics, measure_extremes
 
 
 @pytest.mark.parametrize("n_times", [1, 2, 3, 4, 5, 128, 129, 5000])
@@ -30,3 +30,16 @@ def test_order_statistics_are_exact(n_times):
     assert_allclose(stats.std[:, :3], X[:, :3].std(axis=2), rtol=1e-7)
     if n_times > 5:
         assert_allclose(stats.kurtosis, kurtosis(X, axis=2, fisher=False), rtol=1e-7)
+
+
+@pytest.mark.parametrize("n_times", [1, 2, 3, 40])
+def test_extremes_alone_equal_a_plain_count(n_times):
+    data = np.random.default_rng(0).integers(0, 30, (9, 4, n_times)).astype(float)
+    data[0, 0], data[1, 1, 0] = 3.0, np.inf
+    low, high, ties, _ = measure_extremes(given := data.copy())
+    np.testing.assert_array_equal(given, data)
+    assert np.isnan([low[1, 1], high[1, 1]]).all() and ties[1, 1] == 0
+    for at in set(np.ndindex(9, 4)) - {(1, 1)}:
+        trace = data[at].tolist()
+        assert (low[at], high[at]) == (min(trace), max(trace))
+        assert ties[at] == max(trace.count(min(trace)), trace.count(max(trace)))

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_vepqc as vq
+from mne_vepqc._threads import working_alone
 from mne_vepqc.response._average import precision_weighted_mean
 
 from remark_checks import warns
@@ -157,3 +158,14 @@ def test_channels_that_are_nearly_alike_lose_no_digits(monkeypatch, n_sources):
     monkeypatch.setattr(f"{AVERAGE}._inverse", np.linalg.inv)
     full = precision_weighted_mean(*arguments)[0]
     assert error(ours, full) < 1e-8 * error(full, 0)
+
+
+def test_threads_change_no_digit():
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((40, 17, 64)) * rng.lognormal(0, 0.4, (40, 1, 1))
+    blocks = [(rows, data[rows]) for rows in map(slice, range(40), range(1, 41))]
+    arguments = (lambda: blocks, rng.random((40, 17)) > 0.05, 64, 128.0)
+    alone = precision_weighted_mean(*arguments)
+    with working_alone(3):
+        shared = precision_weighted_mean(*arguments)
+    assert all(map(np.array_equal, alone, shared))

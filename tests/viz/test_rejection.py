@@ -137,3 +137,15 @@ def test_current_source_density_has_its_own_unit():
     ):
         labels = " ".join(ax.get_ylabel() for ax in figure.axes)
         assert "mV/m²" in labels and "µV" not in labels
+
+
+def test_thinned_dots_still_cover_every_value():
+    from mne_vepqc.viz._rejection import _distinct_dots
+
+    y = np.random.default_rng(0).lognormal(0, 1, 30_000)
+    x = np.arange(len(y)) % 3.0
+    shown_x, shown_y = _distinct_dots(x, y)
+    assert len(shown_x) < 1000 and set(shown_y) <= set(y)
+    for column in range(3):
+        gaps = np.abs(y[x == column, None] - shown_y[shown_x == column]).min(axis=1)
+        assert gaps.max() < 0.01 * np.ptp(y)
