@@ -167,7 +167,7 @@ The other peaks are found outward from the main one. A flank is followed until t
 clearly turns back, and its *foot* is where the slope has fallen to a tenth of the steepest.
 A trough must lie within twice the foot's distance, and the curve must come back from it by
 2.5 standard errors in the average, or 1.5 in the fit. Otherwise it gets no time. Where the noise is
-unknown, any turn counts.
+unknown, any turn counts, and a rise starts at the nearest one that gives it 0.8 of its height.
 
 A peak is double if a second top within 50 ms reaches 45% of its height, and the notch is a
 tenth of that height deep and lies 2.7 standard errors below the mean of the tops.

@@ -18,6 +18,9 @@ from ._template import find_peak
 BLUR, REACH, _DOUBLE_REACH = 0.004, 0.1, 0.05
 #: A curve that comes back by less than this share of a flank has not turned.
 _RIPPLE = 0.05
+#: Where the noise is unknown, a rise starts at the nearest turn that gives it this share
+#: of its greatest height.
+_MOST = 0.8
 #: A flank ends where its slope has fallen to this share of its steepest.
 _LEVEL = 0.1
 #: A reader means the nearest top, if it is within so many seconds.
@@ -212,6 +215,8 @@ class NoisyCurve:
         record = path[np.maximum.accumulate(np.arange(len(path)) * (gain == best))]
         turned = (best > least) & (best - gain > best / 4)
         turned &= sign * self.z(record, path) > 3
+        if direction < 0 and not self._tested:
+            turned |= (best > _MOST * best[-1]) & (gain < best)
         gain = gain[: turned.argmax() + 1 if turned.any() else None]
         foot = int(
             np.argmax(gain - _LEVEL * np.diff(gain).max() * np.arange(len(gain)))

@@ -1,5 +1,6 @@
 """What lies beside the response: artifacts, other waves, hum, and the wrong sign."""
 
+import mne
 import numpy as np
 import pytest
 from scipy import stats
@@ -140,3 +141,10 @@ def test_real_checkerboard_trials_keep_their_p100(real_data):
         pytest.skip("checkerboard.npz is missing")
     assert all(row["answered"] and not row["wrong wave"] for row in rows)
     assert [row["artifact named"] for row in rows] == [False, True] * 6
+
+
+def test_without_known_noise_a_rise_starts_at_its_nearest_trough():
+    wave = curve([(45, -0.9, 6), (80, -0.5, 6), (125, 10, 13)])[50:]
+    info = mne.create_info(["Oz"], 500.0, "eeg")
+    row = vq.measure_peaks(mne.EvokedArray(wave[None], info)).iloc[0]
+    assert row.n75_latency == pytest.approx(0.08, abs=0.002)
