@@ -29,7 +29,10 @@ from .report import quiet, show
 
 #: Each decision, the keys that lead to it, its own key, and what the page then sends.
 _PEAK = {"action": "peak", "peak": "P100", "exact": False}
+_FLIP = {"action": "polarity", "polarity": "negative", "everywhere": False}
 DECISIONS: list[tuple[str, list[str], str, dict[str, Any]]] = [
+    ("flip, first of all", [], "f", _FLIP),
+    ("undo", [], "u", {"action": "undo"}),
     ("another wave", [], "ArrowRight", _PEAK | {"time": 200}),
     ("undo", [], "u", {"action": "undo"}),
     ("exact time", ["m", *"104"], "Enter", _PEAK | {"time": 104, "exact": True}),
@@ -42,16 +45,11 @@ DECISIONS: list[tuple[str, list[str], str, dict[str, Any]]] = [
         "Space",
         {"action": "channel", "channel": 3, "keep": False, "eye": "left"},
     ),
-    (
-        "flip",
-        ["Escape"],
-        "f",
-        {"action": "polarity", "polarity": "negative", "everywhere": False},
-    ),
+    ("flip, after all those", ["Escape"], "f", _FLIP),
     ("accept, and the next", [], "Enter", {"action": "accept"}),
 ]
 #: The seconds that a reader looks at a recording before the first decision.
-_LOOKING = 3.0
+_LOOKING = 5.0
 _TIMER = """() => { window.waited = new Promise((resolve) =>
   addEventListener("keydown", ({timeStamp}) => {
     const drawn = () => resolve(performance.now() - timeStamp);
@@ -100,6 +98,7 @@ def in_python(folder: Path, count: int) -> Iterator[tuple[str, float]]:
     view = session.view(0)
     for index in range(count):
         session.prepare(index + 1, lambda: False)
+        session.anticipate(index, lambda: False)
         for name, _, _, request in DECISIONS:
             seen = {"revision": view["revision"], "panel": view["panels"][0]["id"]}
             start = time.process_time()

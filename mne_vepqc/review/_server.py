@@ -12,6 +12,7 @@ import json
 import secrets
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
@@ -87,11 +88,13 @@ class Server:
         items = self.session.items
         for place in (*range(index + 1, len(items)), *range(index)):
             if not (items[place].problem or items[place].summary.get("accepted_by")):
-                self._thread.submit(self.session.prepare, place, self._is_wanted)
+                self.meanwhile(self.session.prepare, place)
                 return
 
-    def _is_wanted(self) -> bool:
-        return self._waiting > 0
+    def meanwhile(self, function: Callable[..., None], index: int) -> None:
+        """Start work on a result that ends as soon as the reader wants something."""
+        with suppress(RuntimeError):  # the server has stopped
+            self._thread.submit(function, index, lambda: self._waiting > 0)
 
     def state(self) -> dict[str, Any]:
         """Return the queue, and how far the results' files are written."""
@@ -176,7 +179,8 @@ class _State(_Guarded):
 
 class _Result(_Guarded):
     async def get(self, place: str) -> None:
-        await self._answer(self.server.session.view, self.index(place))
+        await self._answer(self.server.session.view, index := self.index(place))
+        self.server.meanwhile(self.server.session.anticipate, index)
 
     async def post(self, place: str) -> None:
         try:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,8 @@ from ..exam._memo import Memo, remembering
 from ..exam._review import Review, keep_review, review_of, review_path, stored_review
 from ..report._cohort import summarise, summarise_exam
 from ._mask import MaskedNames, Names, without_person
-from ._queue import Item, Store, find_results, is_inside
-from ._traces import trial_rows
+from ._queue import Store, find_results, is_inside
+from ._traces import numbers, rival_wave, trial_rows
 from ._view import (
     Result,
     applied_review,
@@ -57,7 +58,7 @@ class _InterruptedError(Exception):
 class _Memo(Memo):
     """A memo that can stop the work between two measurements."""
 
-    must_stop: Callable[[], bool] = staticmethod(lambda: False)
+    must_stop: Callable[[], bool]
 
     def __contains__(self, key: object) -> bool:
         if self.must_stop():
@@ -157,19 +158,23 @@ class Session:
         """Return what the page shows of a result, with the review as it is stored."""
         revision, folder = self.revision(index), self.items[index].folder
         with self._measuring(index) as one:
-            return self._show(
-                index, self._measure(one, stored_review(folder)), revision
-            )
+            return self._show(index, _latest(one, stored_review(folder)), revision)
 
     def prepare(self, index: int, must_stop: Callable[[], bool]) -> None:
         """Measure a result ahead of its turn, for as long as nothing else is wanted."""
-        # Any failure is met again, and reported, when the result is opened.
-        with suppress(Exception), self._measuring(index) as one:
-            one.memo.must_stop = must_stop
-            try:
-                self._measure(one, stored_review(self.items[index].folder))
-            finally:
-                del one.memo.must_stop
+        # Any failure is met again, and reported, when the reader comes to it.
+        with suppress(Exception), self._measuring(index, must_stop) as one:
+            _latest(one, stored_review(self.items[index].folder))
+
+    def anticipate(self, index: int, must_stop: Callable[[], bool]) -> None:
+        """Measure likewise what a reader's likeliest decisions would lead to."""
+        with suppress(Exception), self._measuring(index, must_stop) as one:
+            stored = stored_review(self.items[index].folder)
+            shown = _latest(one, stored)
+            for request in _likely_requests(shown):
+                review = review_of(stored._decisions, "anybody")
+                _add_decision(review, request, shown)
+                _measure(one.judged, review)
 
     def decide(self, index: int, request: Mapping[str, Any]) -> dict[str, Any]:
         """Apply a decision and store it; only then return the new view."""
@@ -178,8 +183,8 @@ class Session:
             self._check_revision(index, request)
             review = stored_review(folder)
             review.reader = request["reader"]
-            _add_decision(review, request, self._measure(one, review))
-            result = self._measure(one, review)
+            _add_decision(review, request, _latest(one, review))
+            result = _latest(one, review)
             applied = applied_review(result).review
             stored = keep_review(folder, applied)
             revision = self.revision(index)
@@ -187,7 +192,7 @@ class Session:
             if request["action"] == "comment":
                 self._typed.add(request["text"].strip())
             if stored != applied:  # another program added to it meanwhile
-                result = self._measure(one, stored)
+                result = _latest(one, stored)
             return self._show(index, result, revision)
 
     def _check_revision(self, index: int, request: Mapping[str, Any]) -> None:
@@ -199,8 +204,12 @@ class Session:
             raise OutdatedError
 
     @contextmanager
-    def _measuring(self, index: int) -> Iterator[_Open]:
-        item: Item = self.items[index]
+    def _measuring(
+        self, index: int, must_stop: Callable[[], bool] = lambda: False
+    ) -> Iterator[_Open]:
+        if must_stop():
+            raise _InterruptedError
+        item = self.items[index]
         if item.problem:
             raise RefusedError(self.explain(item.problem))
         with collect_warnings(), mne.use_log_level("error"):
@@ -210,6 +219,7 @@ class Session:
             self._open[index] = one
             if len(self._open) > _OPEN:
                 del self._open[next(iter(self._open))]
+            one.memo.must_stop = must_stop
             with remembering(one.memo):
                 yield one
 
@@ -219,14 +229,6 @@ class Session:
             return _Open(judged, stamp, Names(), _Memo())
         names = MaskedNames(judged, self._typed)
         return _Open(without_person(judged), stamp, names, _Memo())
-
-    @staticmethod
-    def _measure(one: _Open, review: Review) -> Result:
-        if one.result is None or applied_review(one.result).review != review:
-            measure = examine if one.judged.is_examination else measure_recording
-            # A copy, since the result keeps it and the caller may add to it.
-            one.result = measure(one.judged, review_of(review._decisions))
-        return one.result
 
     def _show(self, index: int, result: Result, revision: str) -> dict[str, Any]:
         one = self._open[index]
@@ -243,6 +245,31 @@ class Session:
             "document": document
             and ("Sheet" if document.suffix == ".pdf" else "Report"),
         }
+
+
+def _measure(judged: JudgedRuns, review: Review) -> Result:
+    return (examine if judged.is_examination else measure_recording)(judged, review)
+
+
+def _latest(one: _Open, review: Review) -> Result:
+    """Return an open result as a review leaves it."""
+    if one.result is None or applied_review(one.result).review != review:
+        # A copy, since the result keeps it and the caller may add to it.
+        one.result = _measure(one.judged, review_of(review._decisions))
+    return one.result
+
+
+def _likely_requests(shown: Result) -> Iterator[dict[str, Any]]:
+    """Yield for the first waveforms the choice of a rival wave, and then the flips."""
+    panels = {panel_id(one, shown): one.measurement for one in panels_of(shown)[:2]}
+    for name, found in panels.items():
+        if (time := rival_wave(found)) is not None:
+            peak = {"peak": found.trials.search.protocol.main, "exact": False}
+            yield {"action": "peak", "panel": name, "time": numbers(time, MS)} | peak
+    for (name, found), everywhere in product(panels.items(), (False, True)):
+        other = "negative" if found.trials.search.sign > 0 else "positive"
+        flip = {"polarity": other, "everywhere": everywhere}
+        yield {"action": "polarity", "panel": name} | flip
 
 
 def _add_decision(review: Review, request: Mapping[str, Any], shown: Result) -> None:

@@ -90,7 +90,7 @@ def waveform(panel: Panel, automatic: Measurement | None) -> dict[str, Any]:
             {
                 "time": numbers(time, MS),
                 "value": numbers(np.interp(time, times, wave), UV),
-                "rival": time == _nearest(others, found.rival),
+                "rival": time == rival_wave(found),
             }
             for time in others
         ],
@@ -109,8 +109,14 @@ def earlier_waveforms(panel: Panel, visits: Sequence[Visit]) -> list[list[Any]]:
     ]
 
 
-def _nearest(times: Sequence[float], time: float | None) -> float | None:
-    return None if time is None else min(times, key=lambda one: abs(one - time))
+def rival_wave(found: Measurement) -> float | None:
+    """Return the time of the candidate that may be the main peak instead, if any."""
+    others = [one.time for one in found.candidates if not one.chosen]
+    return None if found.rival is None else _nearest(others, found.rival)
+
+
+def _nearest(times: Sequence[float], time: float) -> float | None:
+    return min(times, key=lambda one: abs(one - time), default=None)
 
 
 def _cursors(
@@ -127,7 +133,7 @@ def _cursors(
             known = [one.time for one in found.candidates]
             stops = known + [t for t in stops if all(abs(t - k) > blur for k in known)]
         # The wave that the cursor is on is no stop, though its top may lie beside it.
-        own = _nearest(stops, time) if stops and np.isfinite(time) else None
+        own = _nearest(stops, time) if np.isfinite(time) else None
         stops = [t for t in stops if t != own or abs(t - time) > 2 * blur]
         yield {
             "name": peak.name,

@@ -143,7 +143,8 @@ def test_measuring_ahead_gives_way_and_spoils_nothing(exam, monkeypatch):
     session, asked = Session(exam, _review.STORE, False, print), []
     session.prepare(0, lambda: asked.append(1) or len(asked) > 3)
     assert len(asked) == 4
-    assert session.view(0) == Tab(exam).view
+    session.anticipate(0, lambda: False)
+    assert session.view(0) == Tab(exam).view and not review_path(exam).exists()
     monkeypatch.setattr(_session, "examine", None)  # it is not measured again
     assert session.view(0)["index"] == 0
 
