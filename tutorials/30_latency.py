@@ -96,6 +96,13 @@ ratio = comparison.loc["amplitude_ratio", columns]
 print("right / left: {:.2f} ({:.2f} to {:.2f})".format(*ratio))
 
 # %%
+# :func:`~mne_vepqc.measure_delay` matches the whole waveforms instead of two peaks. It
+# still answers where a top is flat or noisy, and gives no delay without a response.
+
+print(vq.measure_delay(left, right))
+print(vq.measure_delay(left, screen_off))
+
+# %%
 # How many trials next time?
 # --------------------------
 # The weaker eye sets the length of the session.
