@@ -37,6 +37,7 @@ from ._csv_long import find_long_layout, read_long_table
 from ._csv_recording import is_text_table, plain_export
 from ._egi import is_egi_average, read_egi_averages
 from ._espion import is_espion, read_espion
+from ._fif import fif_kind
 from ._headsets import recognise_headset
 from ._labchart import is_labchart
 from ._machine import attach_records
@@ -131,7 +132,7 @@ def holds_averages(path: str | os.PathLike[str], *, strict: bool = False) -> boo
         return True
     if name.endswith((".fif", ".fif.gz")):
         with suppress(Exception):  # the reader of recordings will say what is wrong
-            return bool(mne.what(path) == "evoked")
+            return fif_kind(path) == "evoked"
         return False
     try:
         if is_analyzer_average(path) or is_egi_average(path) or is_workbook(path):

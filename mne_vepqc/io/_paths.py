@@ -10,6 +10,7 @@ from pathlib import Path
 import mne
 
 from . import _bids, _brainvision, _csv_recording
+from ._fif import fif_kind
 
 #: Formats in which a recording is a folder.
 FOLDER_SUFFIXES = (".mff", ".ds", ".mefd")
@@ -77,7 +78,7 @@ def split_fif_parts(path: Path) -> list[Path]:
         return []
     try:
         with mne.use_log_level("error"):
-            if (kind := mne.what(path)) == "raw":
+            if (kind := fif_kind(path)) == "raw":
                 return [Path(name) for name in mne.io.read_raw_fif(path).filenames[1:]]
     except Exception:  # the error is reported when the file is read in full
         return []

@@ -42,6 +42,7 @@ from ._events import (
     note_pauses,
     read_events_file,
 )
+from ._fif import fif_kind
 from ._memory import LARGE_RECORDING, MAX_MEMORY, check_memory
 from ._mne_readers import choose_reader, open_with_mne
 from ._paths import FIF_SUFFIXES, events_file_of, require_file
@@ -285,7 +286,7 @@ def _open_file(path: Path, stim_channel: str | None, options: Mapping[str, Any])
             check_brainvision_header(path)
             if has_text_samples(path) and not options:
                 return open_text_samples(path)
-        if name.endswith(FIF_SUFFIXES) and mne.what(path) == "epochs":
+        if name.endswith(FIF_SUFFIXES) and fif_kind(path) == "epochs":
             return mne.read_epochs(path, proj=False, preload=False)
         return open_with_mne(path, reader, options)
 

@@ -7,7 +7,6 @@ then put in its place, a few trials at a time. The file is the same.
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,9 +15,8 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._trials import with_samples
+from ._fif import TAG
 
-#: What precedes each item of a FIF file: its kind, type, size, and where the next is.
-_TAG = struct.Struct(">iIii")
 #: FIF files end at 2 GB. Above this many bytes of samples, MNE writes several.
 _MAX_BYTES = 2 * 10**9
 _BLOCK_SAMPLES = 2**21
@@ -50,7 +48,7 @@ def start_saving_epochs(
 
     def finish() -> None:
         with path.open("wb") as file:
-            file.write(before + _TAG.pack(*tag[:2], size + len(dimensions), tag[3]))
+            file.write(before + TAG.pack(*tag[:2], size + len(dimensions), tag[3]))
             for some in np.split(rows, range(len(block), len(rows), len(block))):
                 np.multiply(data[some], factors, out=block[: len(some)])
                 file.write(block[: len(some)].data)
@@ -63,8 +61,8 @@ def _split_at_samples(content: bytes) -> tuple[bytes, tuple[int, ...], bytes]:
     """Return what precedes the samples, their tag, and what follows them."""
     start = 0
     while True:
-        tag = _TAG.unpack_from(content, start)
-        stop = start + _TAG.size + tag[2]
+        tag = TAG.unpack_from(content, start)
+        stop = start + TAG.size + tag[2]
         if tag[0] == FIFF.FIFF_EPOCH:
             return content[:start], tag, content[stop:]
         start = stop
