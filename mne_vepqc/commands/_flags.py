@@ -288,7 +288,7 @@ def add_ssvep(parser: argparse.ArgumentParser) -> None:
         help="whether the flicker has the same phase at each event (default: auto)",
     )
     add("--picks", nargs="+", metavar="NAME", help="default: the good brain channels")
-    add("--line-freq", type=positive_number, metavar="HZ", help="default: the file's, or 50 and 60",)
+    add(
         "--line-freq",
         type=positive_number,
         metavar="HZ",
