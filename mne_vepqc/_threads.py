@@ -6,7 +6,6 @@ up, and wait for one another if a core is busy.
 
 from __future__ import annotations
 
-import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -19,7 +18,8 @@ from typing import TypeVar
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS so that it is limited too)
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
+
+from ._progress import showing_progress, step_bar
 
 _Item, _Result = TypeVar("_Item"), TypeVar("_Result")
 #: Each thread holds a block, and more than this many only queue for the interpreter.
@@ -63,7 +63,8 @@ def working_alone(n_threads: int | None = None) -> Iterator[None]:
     """Let :func:`in_order` use the computer's cores, and show its progress."""
     token = _N_THREADS.set(n_threads or min(cpu_count(), MAX_THREADS))
     try:
-        yield
+        with showing_progress():
+            yield
     finally:
         _N_THREADS.reset(token)
 
@@ -81,10 +82,7 @@ def in_order(
     total = len(items) if isinstance(items, Sized) else None
     threaded = n_threads > 1 and total != 1
     results = _in_threads(work, items, n_threads) if threaded else map(work, items)
-    if label and (n_threads or logging.getLogger("mne").isEnabledFor(logging.INFO)):
-        shown = {"unit": "block", "delay": 3, "mininterval": 0.5, "leave": False}
-        return iter(tqdm(results, label, total, **shown))
-    return results
+    return iter(step_bar(results, label, total, "block")) if label else results
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator, Sequence
 from copy import copy as shallow_copy
 from copy import deepcopy
@@ -13,7 +12,8 @@ from typing import Any
 import mne
 import numpy as np
 from sklearn.utils import check_array
-from tqdm import tqdm
+
+from ._progress import step_bar
 
 #: The metadata column in which rejection marks accumulate, joined by commas.
 MARK_COLUMN = "qc_reason"
@@ -147,8 +147,7 @@ class Trials:
         """Yield a few trials at a time: their rows, and a float64 copy of them.
 
         ``batch`` makes blocks that many times larger. Without ``copy`` a block may be
-        the caller's own memory. A progress bar appears if the reading takes long,
-        unless MNE's log level is above INFO.
+        the caller's own memory. A progress bar appears if the reading takes long.
         """
         return _read_blocks(self._contents, picks, batch, copy)
 
@@ -173,10 +172,13 @@ def has_tags(name: str, wanted: str) -> bool:
 def with_samples(epochs: mne.BaseEpochs, samples: np.ndarray) -> mne.BaseEpochs:
     """Return a copy of loaded epochs that holds this array in place of their own.
 
-    That spares a copy of the samples where only the rest is needed.
+    That spares a copy of the samples where only the rest is needed. The annotations
+    are shared too.
     """
     own = epochs.get_data(copy=False, verbose="error")
-    return deepcopy(epochs, {id(own): samples})
+    return deepcopy(
+        epochs, {id(own): samples, id(epochs.annotations): epochs.annotations}
+    )
 
 
 def mark_denoised(evoked: mne.Evoked) -> None:
@@ -445,11 +447,8 @@ def _read_blocks(
     n_channels = len(contents.channels.names)
     step = max(1, batch * _BLOCK_SAMPLES // (n_channels * contents.n_times))
     whole = np.array_equal(picks, range(n_channels))
-    quiet = not logging.getLogger("mne").isEnabledFor(logging.INFO)
     start = 0
-    with tqdm(
-        total=len(contents.marks), unit="trial", delay=2, leave=False, disable=quiet
-    ) as bar:
+    with step_bar(None, "Trials", len(contents.marks), "trial") as bar:
         for part in contents.parts:
             for block in _read_part(part, step):
                 if np.iscomplexobj(block):
