@@ -6,17 +6,21 @@ Each is a whole process, timed from outside. This needs Linux or macOS.
 from __future__ import annotations
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from itertools import chain
 from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+
+import mne_vepqc
 
 from .report import quiet, show
 from .scenes import template_montage
@@ -33,9 +37,11 @@ epochs.save(sys.argv[2] + "/plain-epo.fif")
 """
 
 
-def write_recording(path: Path, minutes: int, n_channels: int, sfreq: int) -> Path:
+def write_recording(
+    path: Path, minutes: int, n_channels: int, sfreq: int, seed: int = 0
+) -> Path:
     """Write EEG with two reversals a second, 50 Hz hum and blinks, as a FIF file."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     back = ["Oz", "O1", "O2", "POz"]
     others = [name for name in template_montage().ch_names[3:] if name not in back]
     others += [f"E{number}" for number in range(n_channels)]
@@ -121,15 +127,37 @@ def growth(folder: Path) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
+def examination(folder: Path) -> pd.DataFrame:
+    """Measure ``mne-vepqc exam`` on ever more runs of ten minutes."""
+    rows = {}
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        paths = [
+            write_recording(Path(scratch, f"run{seed}_raw.fif"), 10, 64, 1000, seed)
+            for seed in range(6)
+        ]
+        for count in (2, 4, 6):
+            flags = [(("--left", "--right")[k % 2], paths[k]) for k in range(count)]
+            flags += [("-e", "reversal"), ("-o", Path(scratch, f"out{count}"))]
+            rows[f"{count} runs"] = cost("-m", "mne_vepqc", "exam", *chain(*flags))
+    return pd.DataFrame(rows).T
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--hour", action="store_true", help="needs 8 GB of disk")
+    parser.add_argument("--exam", action="store_true", help="several runs of each eye")
     parser.add_argument("--folder", help="where to put the files for the time being")
     args = parser.parse_args()
     quiet()
+    # As pip does on installing, and has done for MNE. Python may be set not to.
+    compileall.compile_dir(Path(mne_vepqc.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory(dir=args.folder) as name:
-        session = write_recording(Path(name, "session_raw.fif"), 20, 64, 1000)
-        show("20 minutes of 64 channels at 1 kHz", against_script(session, args.rounds))
+        if args.rounds:
+            session = write_recording(Path(name, "session_raw.fif"), 20, 64, 1000)
+            table = against_script(session, args.rounds)
+            show("20 minutes of 64 channels at 1 kHz", table)
+        if args.exam:
+            show("Ten minutes of 64 channels at 1 kHz", examination(Path(name)))
         if args.hour:
             show("128 channels at 2 kHz", growth(Path(name)))
