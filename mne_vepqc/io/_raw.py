@@ -286,8 +286,10 @@ def _open_file(path: Path, stim_channel: str | None, options: Mapping[str, Any])
             check_brainvision_header(path)
             if has_text_samples(path) and not options:
                 return open_text_samples(path)
-        if name.endswith(FIF_SUFFIXES) and fif_kind(path) == "epochs":
-            return mne.read_epochs(path, proj=False, preload=False)
+        if name.endswith(FIF_SUFFIXES):
+            if fif_kind(path) == "epochs":
+                return mne.read_epochs(path, proj=False, preload=False)
+            reader = reader or "fif"  # MNE would import all its readers to choose
         return open_with_mne(path, reader, options)
 
 

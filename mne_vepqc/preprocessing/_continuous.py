@@ -36,8 +36,8 @@ _FILTER_ROWS = 2
 
 def sharing_samples(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     """Return a copy in which only the info and the annotations may be changed."""
-    arrays = (one for one in vars(raw).values() if isinstance(one, np.ndarray))
-    return deepcopy(raw, {id(one): one for one in arrays if one.ndim == 2})
+    shared = (one for one in vars(raw).values() if isinstance(one, np.ndarray | list))
+    return deepcopy(raw, {id(one): one for one in shared})
 
 
 def block_length(n_channels: int, n_taps: float = 0) -> int:
@@ -132,7 +132,8 @@ class _Stretch:
 
     def __getitem__(self, index: tuple[slice, slice]) -> np.ndarray:
         start, stop = (self.span.start + at for at in (index[1].start, index[1].stop))
-        return self.samples.read_bridged(start, stop)[0][self.samples.bridged]
+        rows = _as_slice(self.samples.bridged)
+        return self.samples.read_bridged(start, stop)[0][rows]
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,7 @@ def _survey(
         firsts = onsets[(onsets >= start) & (onsets < stop)] - start
         return found, normalised_sum([data[:, a : a + length] for a in firsts])
 
-    sums, average = np.zeros((len(spans), n_rows)), np.zeros((n_rows, length))
+    sums, average = np.zeros((len(spans), n_rows)), np.zeros((n_rows, length - 1))
     fitted: list[list[np.ndarray]] = [[] for _ in spans]
     for found, sweeps in in_order(survey, samples.chunks(), "Reading"):
         average += sweeps
@@ -257,8 +258,9 @@ def _filter(
     gain = fft.rfft(np.roll(np.pad(taps, (0, n_fft - len(taps))), -reach)).real
     padded = np.zeros((_FILTER_ROWS, n_fft))
     for at in range(0, len(rows), _FILTER_ROWS):
-        some = rows[at : at + _FILTER_ROWS]
-        x, own = data[_as_slice(some)], padded[: len(some)]
+        some = _as_slice(rows[at : at + _FILTER_ROWS])
+        x = data[some]
+        own = padded[: len(x)]
         own[:, :before] = 2 * x[:, :1] - x[:, before:0:-1]
         own[:, before : before + n_times] = x
         mirrored = x[:, n_times - 1 - after : -1][:, ::-1]
@@ -274,6 +276,6 @@ def _fast_length(n_times: int) -> int:
 
 def _as_slice(rows: Sequence[int] | np.ndarray) -> slice | np.ndarray:
     """Return consecutive rows as a slice, which selects them without a copy."""
-    if len(rows) and np.all(np.diff(rows) == 1):
+    if len(rows) and list(rows) == list(range(rows[0], rows[-1] + 1)):
         return slice(rows[0], rows[-1] + 1)
     return np.asarray(rows, dtype=int)

@@ -129,7 +129,9 @@ def find_hum_lines(
     pieces = pieces[:: -(-len(pieces) * length // round(240 * sfreq))]
     n_fft = max(2 * length, round(4 * sfreq))
     taper = np.hanning(length - 1)
+    main_lobe = 2 * sfreq / length
     freqs = np.fft.rfftfreq(n_fft, 1 / sfreq)
+    freqs = freqs[freqs < min(max_freq, 6 * max(MAINS_FREQS)) + main_lobe + 6]
 
     def spectrum(piece: tuple[Any, slice]) -> np.ndarray:
         # Differencing flattens the 1/f spectrum; equal norms keep artifacts small.
@@ -138,10 +140,9 @@ def find_hum_lines(
         slope *= taper
         norm = np.sqrt(np.einsum("ct,ct->c", slope, slope))[:, None]
         slope /= np.where(norm, norm, 1)
-        return np.asarray(np.abs(rfft(slope, n_fft)) ** 2)
+        return np.asarray(np.abs(rfft(slope, n_fft)[:, : len(freqs)]) ** 2)
 
     power = np.asarray(sum(in_order(spectrum, pieces)))
-    main_lobe = 2 * sfreq / length
     lines: list[float] = []
     for nominal in sorted({mains * k for mains in MAINS_FREQS for k in range(1, 7)}):
         if nominal > min(max_freq, sfreq / 2 - 1):
@@ -266,22 +267,19 @@ class HumWaves:
 
 
 def add_locked_lines(
-    lines: list[float], average: np.ndarray | float, sfreq: float, max_freq: float
+    lines: list[float], slope: np.ndarray | float, sfreq: float, max_freq: float
 ) -> list[float]:
     """Return the lines, with any others that show in the trials' normalised sum."""
-    locked = _find_locked_lines(np.asarray(average), sfreq, max_freq)
+    locked = _find_locked_lines(np.asarray(slope), sfreq, max_freq)
     return sorted(lines + [f for f in locked if all(abs(f - x) > 2 for x in lines)])
 
 
-def _find_locked_lines(
-    average: np.ndarray, sfreq: float, max_freq: float
-) -> list[float]:
+def _find_locked_lines(slope: np.ndarray, sfreq: float, max_freq: float) -> list[float]:
     """Return the mains frequencies that stand out in an average of trials.
 
     Hum that is locked to the stimulus survives averaging, even if it is too weak to
-    show in the recording. ``average`` is ``(n_channels, n_times)``.
+    show in the recording. ``slope`` is the average's, ``(n_channels, n_times - 1)``.
     """
-    slope = np.diff(average)
     times = np.arange(slope.shape[-1]) / sfreq
     if len(times) < 0.2 * sfreq:
         return []
@@ -295,21 +293,20 @@ def _find_locked_lines(
         if nominal > min(max_freq, sfreq / 2 - 1):
             continue
         power = np.abs(slope @ np.exp(-2j * np.pi * np.outer(times, freqs))) ** 2
-        limit = stats.f.isf(_ALPHA / len(average), 2, 2 * near.sum())
+        limit = stats.f.isf(_ALPHA / len(slope), 2, 2 * near.sum())
         if (power[:, reach] > limit * power[:, near].mean(axis=1)).any():
             lines.append(nominal)
     return lines
 
 
 def normalised_sum(trials: list[np.ndarray]) -> np.ndarray | float:
-    """Sum the trials at equal size, so that one with an artifact cannot dominate."""
+    """Sum the trials' slopes at equal size, so that an artifact cannot dominate."""
     total: np.ndarray | float = 0.0
     for trial in trials:
         slope = trial[:, 1:] - trial[:, :-1]
         size = np.sqrt(np.einsum("ct,ct->c", slope, slope))
-        scaled = trial - trial[:, :1]
-        scaled *= 1 / np.where(size > 0, size, np.inf)[:, None]
-        total += scaled
+        slope *= 1 / np.where(size > 0, size, np.inf)[:, None]
+        total += slope
     return total
 
 

@@ -184,7 +184,8 @@ class QCLog:
             for reason in found
         ]
         for stage in self._stages:
-            for row, column in np.argwhere(stage.flagged):
+            for cell in np.flatnonzero(stage.flagged).tolist():
+                row, column = divmod(cell, stage.flagged.shape[1])
                 value, group = stage.values[row, column], self._groups[row]
                 side = (
                     stage.lower if value < stage.lower[group, column] else stage.upper

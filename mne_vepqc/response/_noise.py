@@ -414,18 +414,18 @@ def _shifted_copies(data: np.ndarray, sfreq: float) -> list[int]:
         return []
     steps = np.diff(data[:, : max_lag + _PROBE_LENGTH + 1])
     probes = steps[1:, :_PROBE_LENGTH]
-    found = np.zeros(len(probes), dtype=bool)
-    for row, probe in enumerate(probes):
-        # Differences between samples ignore an offset. They must match at exactly one
-        # lag, since clipped data and pure tones match at many.
-        size = np.abs(probe).max()
-        misfit = np.abs(sliding_window_view(steps[row], _PROBE_LENGTH) - probe).max(
-            axis=1
-        )
-        lags = np.flatnonzero(misfit < 1e-4 * size)
-        if len(lags) == 1 and lags[0] > 0:
-            rest = data[row, lags[0] :] - data[row + 1, : -lags[0]]
-            found[row] = np.ptp(rest) < 1e-4 * np.ptp(data[row])
+    # Differences between samples ignore an offset. They must match at exactly one
+    # lag, since clipped data and pure tones match at many.
+    tolerance = 1e-4 * np.abs(probes).max(axis=1, keepdims=True)
+    matches = np.ones((len(probes), steps.shape[1] - _PROBE_LENGTH + 1), dtype=bool)
+    for at in range(_PROBE_LENGTH):
+        shifted = steps[:-1, at : at + matches.shape[1]]
+        matches &= np.abs(shifted - probes[:, [at]]) < tolerance
+    found = (matches.sum(axis=1) == 1) & ~matches[:, 0]
+    for row in np.flatnonzero(found):
+        lag = matches[row].argmax()
+        rest = data[row, lag:] - data[row + 1, :-lag]
+        found[row] = np.ptp(rest) < 1e-4 * np.ptp(data[row])
     return np.flatnonzero(found).tolist()
 
 

@@ -238,6 +238,7 @@ def plot_rejected(
     usual = np.flatnonzero(kept)[:: max(1, kept.sum() // 500)]
     rows = np.union1d(usual, table["epoch"]).astype(int)
     traces = trials.get_data(picks, rows)
+    bands: dict[int, np.ndarray] = {}
     for panel, (row, index, test) in enumerate(
         zip(table["epoch"], shown, table["test"], strict=True), start=1
     ):
@@ -246,8 +247,10 @@ def plot_rejected(
         data[~np.isfinite(data)] = np.nan
         ax = figure.add_subplot(n_rows, n_columns, panel)
         if kept.any():
-            band = np.quantile(data[np.isin(rows, usual)], [0.05, 0.95], axis=0)
-            ax.fill_between(times, *band, fc="0.85")
+            if index not in bands:  # quantiles of sorted rows are found sooner
+                ordered = np.sort(data[np.isin(rows, usual)].T)
+                bands[index] = np.quantile(ordered, [0.05, 0.95], axis=1)
+            ax.fill_between(times, *bands[index], fc="0.85")
         ax.plot(
             times, data[np.searchsorted(rows, row)], color=_reason_color(test), lw=1
         )
