@@ -18,8 +18,8 @@ from ._template import find_peak
 BLUR, REACH, _DOUBLE_REACH = 0.004, 0.1, 0.05
 #: A curve that comes back by less than this share of a flank has not turned.
 _RIPPLE = 0.05
-#: Where the noise is unknown, a rise starts at the nearest turn that gives it this share
-#: of its greatest height.
+#: Where the noise is unknown, a rise starts at the nearest turn that gives it this
+#: share of its greatest height.
 _MOST = 0.8
 #: A flank ends where its slope has fallen to this share of its steepest.
 _LEVEL = 0.1

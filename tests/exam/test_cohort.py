@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import pytest
-from measuring import measure_epochs
 
 import mne_vepqc as vq
 from mne_vepqc.exam._cohort import find_doubts
 from mne_vepqc.exam._pipeline import RUN
 from mne_vepqc.report._cohort import Entry, summarise
 
+from measuring import measure_epochs
 from remark_checks import codes
 
 FOOT = vq.Remark("amplitude_from_flank", peak="N75", trough=True, rising=True)

@@ -2,11 +2,11 @@
 
 import mne
 import pytest
-from measuring import measure_averages, measure_epochs
 
 import mne_vepqc as vq
 from mne_vepqc.exam._pipeline import RUN
 
+from measuring import measure_averages, measure_epochs
 from remark_checks import codes
 
 PLAIN = RUN.search(None, None, None)

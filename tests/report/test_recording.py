@@ -4,13 +4,13 @@ from html import escape
 
 import mne
 import pytest
-from measuring import measure_averages
 
 import mne_vepqc as vq
 from mne_vepqc.exam._pipeline import RUN
 from mne_vepqc.report._recording import add_sections
 from mne_vepqc.viz._style import fix_margins
 
+from measuring import measure_averages
 from remark_checks import warns
 
 
