@@ -154,11 +154,15 @@ dwarfs it, and :math:`e_i` is zero outside the window. The parameters are declar
      - 40 ms, 1.5
      - A wave this far past the window is a rival by its probability in a window that much longer,
        fading to zero with its distance. Otherwise it is mentioned from 1.5 times the peak's size.
-   * - ``INVERTED``, ``INVERTED_FIRST``
-     - 1.3, 1
+   * - ``INVERTED``, ``EARLY``
+     - 1.3, 0.1
      - The same rule picks a trough. The waveform looks inverted if that exceeds the tops around it
        by this factor and a margin for noise, in the geometric mean of size and of distance from
-       the level before the window. The second factor is for the first trough of three peaks.
+       the level before the window. The first of three peaks is normally the smaller, so the factor
+       is 1 if the trough comes before the top, or if the top lies in the first tenth of the
+       protocol's window. A trough before the top also counts if it is deeper than the top is
+       high, from where the response begins, and over half its size. A stated ``polarity`` leaves
+       only the factor 1.3. The doubt never changes a value.
 
 The two tops of a double peak share their probability by how often each is the higher in the
 bootstrap.

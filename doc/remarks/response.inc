@@ -38,7 +38,7 @@ Averages and peaks
      - The choice between two waves was close, so the interval spans both. Look at the waveform.
    * - ``looks_inverted``
      - warning
-     - A trough is much larger than the wave that was measured, as if the electrodes were swapped
+     - A trough is larger than the wave that was measured, as if the electrodes were swapped
        or the export were negative-up. Check the wiring; if so, set ``--polarity``.
    * - ``larger_wave_past_window``
      - note

@@ -38,9 +38,9 @@ RIVAL = 0.06
 #: many times the size of the main peak.
 JUST_PAST, LARGER = 0.04, 1.5
 #: The waveform looks inverted if a trough outdoes the tops around it by this factor.
-#: The second is for the first trough of a three-peak complex, which is normally about
-#: half of the main peak.
-INVERTED, INVERTED_FIRST = 1.3, 1.0
+INVERTED = 1.3
+#: A top in this first share of its protocol's window may be the peak before, inverted.
+EARLY = 0.1
 #: The bar for a peak is lowered by this factor if the noise is only a guess, which
 #: takes part of the response for noise. Such a peak is reported as untested.
 UNTESTED = 0.7

@@ -11,8 +11,8 @@ from scipy.interpolate import CubicSpline
 
 from .._remarks import Remark
 from ._candidates import (
+    EARLY,
     INVERTED,
-    INVERTED_FIRST,
     JUST_PAST,
     LARGER,
     PRESENT,
@@ -395,7 +395,7 @@ class PeakPicker:
         return {w: min(p, 0.5) for w, p in shares.items() if p >= RIVAL and w != best}
 
     def _inverted(self, best: Scored | None) -> float | None:
-        """Return the time of a trough that would make a much better main peak.
+        """Return the time of a trough that would make a better main peak.
 
         It is held against the tops in two ways, whose geometric mean decides: by size,
         and by distance from the level before the window.
@@ -414,12 +414,21 @@ class PeakPicker:
             curve[[best.wave.top, trough.wave.left, trough.wave.right]].max() - level
         )
         depth = level - curve[trough.wave.top]
-        first = trough.time < best.time and 0 < search.main < len(search.peaks) - 1
         by_size = trough.size / max(size, best.size)
         # A top near that level would make any trough look deep.
         by_depth = min(depth / height if height > 0 else np.inf, 1.5 * by_size)
         margin = np.exp(np.hypot(trough.error, best.error))
-        bar = INVERTED_FIRST if first else INVERTED
+        bar = INVERTED
+        # The first of three peaks is normally the smaller. It is either this trough,
+        # or, upside down, a top that is as early as a main peak can be.
+        if 0 < search.main < len(search.peaks) - 1 and "polarity" not in search.stated:
+            start, stop = search.protocol.main_peak.window
+            onset = (level + curve[trough.wave.left]) / 2
+            fall, rise = onset - curve[trough.wave.top], curve[best.wave.top] - onset
+            if trough.time < best.time and fall > margin * rise and by_size > 0.5:
+                return trough.time
+            if trough.time < best.time or best.time < start + EARLY * (stop - start):
+                bar = 1.0
         return trough.time if by_size * by_depth > margin * bar**2 else None
 
     def larger_past_window(self) -> float | None:

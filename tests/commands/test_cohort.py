@@ -18,9 +18,9 @@ FILES = ["x/rec [é]_raw.fif", "y/rec [é]_raw.fif", "<b>&.edf"]
 
 @pytest.fixture
 def study(cli, make_raw):
-    for name, amplitude in zip(FILES, (15e-6, 0), strict=False):
+    for seed, (name, amplitude) in enumerate(zip(FILES, (15e-6, 0), strict=False)):
         Path(name).parent.mkdir()
-        make_raw(amplitude=amplitude).save(name)
+        make_raw(amplitude=amplitude, seed=seed).save(name)
     Path(FILES[2]).write_text("broken")
     return lambda *args: cli("run", *FILES, "-e", "flash", *args)
 

@@ -89,6 +89,16 @@ def test_an_inverted_response_is_doubted(delay):
     assert not measured(data).ambiguities
 
 
+def test_a_first_trough_deeper_than_the_top_is_doubted_unless_the_sign_is_stated():
+    data = curve([(113, -7, 11), (150, 5.5, 13), (207, -7, 20)]) + noise()
+    doubt = find(measured(data).ambiguities, "looks_inverted")
+    assert doubt.values["time"] == pytest.approx(0.113, abs=0.003)
+    stated = vq.measure_peaks(data, polarity="positive", **AXIS).iloc[0]
+    assert "looks_inverted" not in stated.reason_codes
+    deep = curve([(75, -6, 9), (105, 8, 11), (145, -6, 14)]) + noise()
+    assert not measured(deep).ambiguities
+
+
 def test_a_deep_trough_between_two_tops_is_not_inversion():
     assert not measured(
         curve([(110, 5, 11), (160, -7, 14), (235, 9, 22)]) + noise()

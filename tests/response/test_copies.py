@@ -52,7 +52,8 @@ def test_exact_duplicates_buy_no_precision(measure):
 
 
 def test_overlapping_sweeps_and_shared_event_times_are_no_copies():
-    assert vq.detect_response(cut(500 + 31 * np.arange(60))).n_trials == 60
+    with warns("stimuli_too_fast"):
+        assert vq.detect_response(cut(500 + 31 * np.arange(60))).n_trials == 60
     runs = [vq.simulate_vep(10, ["Oz"], noise=1e-7, random_state=s) for s in (0, 1)]
     assert vq.detect_response(runs).n_trials == 20
     numbered = mne.EpochsArray(runs[0].get_data(), runs[0].info, tmin=-0.2)

@@ -63,7 +63,7 @@ WORDINGS = {
     "looks_inverted": Wording(
         WARNING,
         "the polarity may be inverted: upside down, the trough at {time:ms.0f} ms "
-        "makes a much better {peak}",
+        "makes a better {peak}",
     ),
     "larger_wave_past_window": Wording(
         NOTE, "a larger wave peaks just past the window, at {time:ms.0f} ms"
