@@ -32,6 +32,49 @@ The cortical averages are 64 at O1, eight for each of eight people, from the
 get a peak at 85-165 ms and an amplitude, by the cursor and by the fit. Delayed by 30 ms, the
 cursor's time moves by 30 ± 2 ms in 63 of them, and the fitted time in 60.
 
+The choice of the wave
+----------------------
+
+``python -m benchmarks.wave_choice``; all figures are in percent. The chooser's parameters were set
+with these recordings in view. `Nuisances beside the response`_ describes the sources of trials.
+
+**Checkerboard trials.** Each of 200 draws has 32 of the 153 trials of ``checkerboard-a``. The
+artifact is a spike of 60 µV at 8 ms. A wave is *wrong* if it lies over 20 ms from the P100 of all
+the trials, and *doubted* if a remark leaves the choice open.
+
+================ ======== ========== ======= ==============
+Trials           Answered Wrong wave Doubted Artifact named
+================ ======== ========== ======= ==============
+as recorded      100      0          6.5     0
+with an artifact 100      0          6.5     100
+================ ======== ========== ======= ==============
+
+**Marked flash ERGs** are retinal: 139 patients' traces from OculusGraphy (doi:10.21227/y0fh-5v04),
+with the a-wave and b-wave that its authors marked. A cursor counts if it lies within 5 ms of the
+mark. *Highest top* is the b-wave's figure if the highest top in the window is taken. The file
+``derived/marked-ergs.npz`` holds ``uv`` at 2000 Hz from the flash, each trace's length ``n`` and
+``kind``, and the marks ``a_ms`` and ``b_ms``, which were recovered from the published amplitudes.
+
+======== ====== =========== ====== =======
+Kind     b-wave Highest top a-wave Doubted
+======== ====== =========== ====== =======
+scotopic 87.1   83.9        87.1   6.5
+photopic 96.2   98.1        92.3   11.5
+maximum  96.4   96.4        96.4   21.4
+all      94.2   94.2        92.8   14.4
+======== ====== =========== ====== =======
+
+**Intervals on real shapes.** A source's whole mean is added to some of its own residuals, with
+random signs, so that the truth is known. There are 200 draws to a row.
+
+============ ====== ======== ======= =======
+Source       Trials Answered Doubted Covered
+============ ====== ======== ======= =======
+checkerboard 32     100      5.5     96.0
+gratings     40     99       4.0     93.4
+Muse         400    100      0       92.0
+============ ====== ======== ======= =======
+
 Peaks and amplitudes
 --------------------
 
