@@ -406,13 +406,18 @@ def _tapers(n_times: int, sfreq: float) -> np.ndarray:
     return tapers[tapers.any(axis=1)]
 
 
+def _is_large(usable: np.ndarray) -> bool:
+    many_trials = usable.any(axis=1).sum() > 2 * _SUBSET_SIZE
+    return bool(many_trials and usable.shape[1] >= _MIN_SUBSET_CHANNELS)
+
+
 def _draw_subset(
     blocks: Blocks, usable: np.ndarray, noise_level: np.ndarray
 ) -> tuple[Blocks, np.ndarray] | None:
     """Return trials spread evenly over noise levels, and their mask; None for all."""
-    has_data = np.flatnonzero(usable.any(axis=1))
-    if len(has_data) <= 2 * _SUBSET_SIZE or usable.shape[1] < _MIN_SUBSET_CHANNELS:
+    if not _is_large(usable):
         return None
+    has_data = np.flatnonzero(usable.any(axis=1))
     drawn = np.zeros_like(usable)
     ranks = ((np.arange(_SUBSET_SIZE) + 0.5) * len(has_data) / _SUBSET_SIZE).astype(int)
     rows = has_data[np.argsort(noise_level[has_data], kind="stable")[ranks]]
@@ -448,12 +453,15 @@ def _learn_weighting(
     chosen = np.where(complete.sum() >= 5, complete, usable.any(axis=1))
     share = chosen / np.maximum(noise_level, 1)
 
+    dtype = np.float32 if _is_large(usable) else np.float64  # as in the iterations
+    gains = (1 / scale[:, None]).astype(dtype)
+
     def products(rows: np.ndarray, block: np.ndarray) -> np.ndarray:
+        block *= gains
         return np.tensordot(share[rows], block @ block.swapaxes(1, 2), axes=1)
 
-    parts = _map_residuals(products, blocks, usable & chosen[:, None], average)
-    covariance = np.asarray(sum(parts))
-    covariance /= np.outer(scale, scale) * n_times * share.sum()
+    parts = _map_residuals(products, blocks, usable & chosen[:, None], average, dtype)
+    covariance = np.asarray(sum(parts)) / (n_times * share.sum())
     # The ridge keeps average-referenced and duplicated channels invertible.
     prior = covariance + 1e-3 * np.eye(n_channels)
     strength = _prior_strength(power.sum(axis=0), fourth, usable.sum(axis=0))
