@@ -13,6 +13,7 @@ from typing import Any
 import matplotlib
 import mne
 
+from .._progress import step_bar
 from .._remarks import once_each
 from .._threads import in_background, single_threaded
 from ..exam._conditions import measure_recording, runs_of_averages, runs_of_epochs
@@ -81,14 +82,15 @@ def process(job: Job) -> Outcome:
             # One thread, so that sums are rounded alike however the work is shared.
             with _ONE_AT_A_TIME, single_threaded():
                 matplotlib.use("agg")
-                _produce(job, review, files)
+                recording, judged = _judge(job, files)
+                with step_bar(None, "Report", 3, "step") as bar:
+                    _produce(job, review, recording, judged, bar.update)
         return Outcome(job, read_manifest(job.folder)["summary"], skipped=skipped)
     except Exception as error:
         return Outcome(job, {}, one_line(error))
 
 
-def _produce(job: Job, review: Review, files: list[Path]) -> None:
-    name = job.folder.name
+def _judge(job: Job, files: list[Path]) -> tuple[Recording, JudgedRuns]:
     with listen() as (notes, warnings):
         with in_background(partial(digests, filter(Path.is_file, files))) as known:
             recording = job.read()
@@ -107,12 +109,31 @@ def _produce(job: Job, review: Review, files: list[Path]) -> None:
         picks=recording.picks,
         notes=notes,
         warnings=warnings,
-        origin=dict(manifest),
+        origin=manifest,
         settings=describe_settings(data.info, job.search, epochs is None, time_zero),
     )
+    return recording, judged
+
+
+def _produce(
+    job: Job,
+    review: Review,
+    recording: Recording,
+    judged: JudgedRuns,
+    advance: Callable[[], object],
+) -> None:
+    """Measure, average and draw, with an ``advance`` after each; publish the files."""
+    name, epochs, manifest = (
+        job.folder.name,
+        recording.epochs,
+        {**(judged.origin or {})},
+    )
+    data = recording.averages[0] if epochs is None else epochs
     with listen() as (_, late):
         result = measure_recording(judged, review)
+        advance()
         averages = recording.averages if epochs is None else result.averages()
+        advance()
     result = replace(result, warnings=once_each([*result.warnings, *late]))
     keep_review(job.folder, result.review.review)
     manifest["review"] = review_state(review)
@@ -135,7 +156,8 @@ def _produce(job: Job, review: Review, files: list[Path]) -> None:
         if len({(one.info["sfreq"], *one.ch_names) for one in averages}) == 1:
             mne.write_evokeds(scratch / f"{name}-ave.fif", averages)
         sections = as_html(recording_sections(result, shown, recording.timing))
-        judged = replace(judged, sections=sections, warnings=[*warnings, *late])
+        advance()
+        judged = replace(judged, sections=sections, warnings=[*judged.warnings, *late])
         write_runs(scratch, name, judged, result.review)
         manifest["summary"] = write_recording(scratch, name, judged, result)
         if log is not None:
