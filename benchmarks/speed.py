@@ -21,14 +21,16 @@ from mne_vepqc._units import MS
 from .report import quiet, show
 from .scenes import make_scene, template_montage
 
+clock = time.perf_counter
+
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """Return the shortest of a few runs."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -106,8 +108,10 @@ def against_faster(epochs: mne.BaseEpochs, n_rounds: int) -> pd.DataFrame:
         return pd.DataFrame(rounds).median()
 
     alone = times(epochs)
-    with busy_core():
-        beside = times(epochs)
+    beside = alone * np.nan
+    if clock is time.perf_counter:
+        with busy_core():
+            beside = times(epochs)
     white = 1e-5 * np.random.default_rng(0).standard_normal(epochs.get_data().shape)
     noise = times(mne.EpochsArray(white, epochs.info))
     return pd.DataFrame(
@@ -142,7 +146,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--no-autoreject", action="store_true", help="skip that peer")
+    text = "count processor time, for a machine that is not idle"
+    parser.add_argument("--processor-time", action="store_true", help=text)
     args = parser.parse_args()
+    if args.processor_time:
+        clock = time.process_time
     quiet()
     if not args.no_autoreject:
         show("71 trials by 30 channels", against_autoreject())

@@ -19,9 +19,14 @@ def staged(folder: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder) as scratch:
         yield Path(scratch)
         for path in sorted(Path(scratch).iterdir()):
-            with path.open("r+b") as file:  # or a power cut may leave it empty
-                os.fsync(file.fileno())
+            flush(path)  # or a power cut may leave it empty
             os.replace(path, folder / path.name)
+
+
+def flush(path: Path) -> None:
+    """Wait until a file is on the disk."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:

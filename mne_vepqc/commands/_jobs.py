@@ -13,6 +13,7 @@ from typing import Any
 import matplotlib
 import mne
 
+from .._files import flush
 from .._progress import step_bar
 from .._remarks import once_each
 from .._threads import in_background, single_threaded
@@ -150,9 +151,9 @@ def _produce(
         ExitStack() as saving,
     ):
         if (log := result.log) is not None:
+            log.save(scratch / f"{name}-log.json")  # first, or it waits for the disk
             saver = _epochs_saver(epochs, log, scratch / f"{name}-epo.fif")
             saved = saving.enter_context(in_background(saver))
-            log.save(scratch / f"{name}-log.json")
         if len({(one.info["sfreq"], *one.ch_names) for one in averages}) == 1:
             mne.write_evokeds(scratch / f"{name}-ave.fif", averages)
         sections = as_html(recording_sections(result, shown, recording.timing))
@@ -172,6 +173,7 @@ def _epochs_saver(
 
     def save() -> dict[str, str]:
         finish()
+        flush(path)
         return digests([path])
 
     return save
