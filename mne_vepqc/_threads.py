@@ -21,7 +21,8 @@ from threadpoolctl import ThreadpoolController
 
 from ._progress import showing_progress, step_bar
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 #: Each thread holds a block, and more than this many only queue for the interpreter.
 MAX_THREADS = 4
 #: The threads of a command that has the computer to itself; else zero.

@@ -13,8 +13,8 @@ ratio to the script's peak.
 Process                     Processor seconds Peak GB Memory
 =========================== ================= ======= ======
 plain MNE                   12.7              2.09    1
-``run``                     23.8              1.46    0.70
-``run --protocol reversal`` 27.6              1.12    0.54
+``run``                     24.8              1.39    0.67
+``run --protocol reversal`` 27.2              1.11    0.53
 =========================== ================= ======= ======
 
 ``run`` alone has the longer sweep, -0.2 to 0.5 s, and ``--protocol`` adds the weighted average. The

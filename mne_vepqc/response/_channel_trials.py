@@ -212,7 +212,9 @@ class ChannelTrials:
         self, grid: np.ndarray, rng: np.random.Generator, count: int = N_BOOTSTRAP
     ) -> np.ndarray:
         """Return the average at the times ``grid``, and then ``count`` draws of it."""
-        curves = CubicSpline(self.times, self.data, axis=1)(grid)
+        # In parts, since a spline takes ten times the memory of its samples.
+        parts = np.array_split(self.data, len(self.data) // 256 + 1)
+        curves = np.vstack([CubicSpline(self.times, p, axis=1)(grid) for p in parts])
         average = self.weights @ curves
         if self.has_enough_trials:
             others = draw_bootstrap_averages(curves, self.weights, rng, count)
