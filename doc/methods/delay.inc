@@ -14,7 +14,7 @@ The shape
     Each response is fitted by Gaussian process regression, with a prior that is smooth and largest
     around the main deflection. The marginal likelihood chooses the prior's size, smoothness and
     duration. The main deflection is the first top in the window with at least 0.6 of the greatest
-    prominence. The response with the larger Bayes factor against noise is the clearer one, so
+    size, which is the harmonic mean of rise and fall. The response with the larger Bayes factor against noise is the clearer one, so
     swapping the inputs only turns the result round.
 
 The test

@@ -141,7 +141,7 @@ class Shape:
     prior: float
     #: The log of the Bayes factor against noise alone.
     evidence: float
-    #: The time of each top in the window, and its prominence over the greatest.
+    #: The time of each top in the window, and its size over the greatest.
     tops: tuple[tuple[float, float], ...] = ()
 
     @property
@@ -219,7 +219,9 @@ def fit_shape(trace: Trace) -> Shape:
     wave = rough.at(times - rough.anchor)
     at, found = signal.find_peaks(wave, prominence=0, wlen=8 * 40)
     inside = (times[at] >= start) & (times[at] <= stop)
-    tall = found["prominences"][inside]
+    # As in the choice of a wave, the size is the harmonic mean of rise and fall.
+    flanks = wave[at] - wave[[found["left_bases"], found["right_bases"]]]
+    tall = 2 / (1 / flanks[:, inside].clip(1e-300)).sum(axis=0)
     tops = tuple(zip(times[at[inside]], tall / tall.max(initial=1e-300), strict=True))
     # The first top that no later one dwarfs.
     anchor = next((float(time) for time, size in tops if size >= 0.6), rough.anchor)

@@ -180,3 +180,19 @@ def test_resampling_is_exact_for_a_cubic():
     assert _matching._resample(lags, cubic(lags), wanted) == pytest.approx(
         cubic(wanted)
     )
+
+
+def test_a_first_wave_without_a_trough_before_it_is_the_main_deflection():
+    def wave(delay, width):
+        own = 0.11 + (TIMES - 0.11 - delay) / width
+        parts = (
+            (0.8, 0.11, 0.011),
+            (-1, 0.15, 0.014),
+            (1, 0.19, 0.016),
+            (-1, 0.25, 0.02),
+        )
+        return sum(size * bump(time, sd, own) for size, time, sd in parts)
+
+    # At the second top, the broader copy is 64 ms late.
+    found = between(wave(0, 1), 0.7 * wave(0.04, 1.3), noise=0.2)
+    assert found.delay == pytest.approx(0.04, abs=0.005)
