@@ -448,6 +448,12 @@ def _which_is_later(pair: Pair, peak: str) -> str:
             f"No one delay describes the eyes: right minus left is {_signed(lag)} by "
             f"the {peak}, but {_signed(shift)} by the whole waveforms."
         )
+    # One test decides, since either of two would find false delays twice as often.
+    if matched and _excludes_zero(lag) and not _excludes_zero(shift):
+        return (
+            f"Right minus left is {_signed(lag)} by the {peak}, but the whole "
+            "waveforms do not confirm a delay."
+        )
     if matched and _excludes_zero(shift) and not _excludes_zero(lag):
         return f"By the whole waveforms, the {_later(shift)}."
     if np.isnan(lag.value):

@@ -9,6 +9,7 @@ import pytest
 import mne_vepqc as vq
 from mne_vepqc._remarks import Remark
 from mne_vepqc.exam._correspondence import delays_differ, expected_from
+from mne_vepqc.report._exam import _which_is_later
 from mne_vepqc.response._delay import Delay
 from mne_vepqc.response._measurement import Estimate
 
@@ -62,3 +63,25 @@ def test_a_clear_eye_settles_the_other_eyes_wave():
     both = vq.examine_eyes(clear, doubtful).measures
     assert both.latency.tolist() == pytest.approx([0.1, 0.1], abs=0.005)
     assert "wave_chosen_by_match" in both.reason_codes.iloc[1].split()
+
+
+@pytest.mark.parametrize(
+    ("peaks", "waveforms", "said"),
+    [
+        ((9, 4, 14), (8, 5, 11), "The right eye is 9.0 ms later"),
+        ((9, -4, 24), (8, 5, 11), "waveforms, the right eye is 8.0 ms later"),
+        ((9, 1, 17), (3, -1, 7), "do not confirm a delay"),
+        ((30, 25, 35), (8, 5, 11), "No one delay"),
+        ((2, -4, 8), (1, -2, 4), "within its noise"),
+    ],
+)
+def test_the_match_decides_whether_the_headline_claims_a_delay(peaks, waveforms, said):
+    lag, shift = (Estimate(*np.divide(ms, 1e3)) for ms in (peaks, waveforms))
+    match = Delay(shift.value, (shift.low, shift.high))
+    pair = SimpleNamespace(
+        between={"latency_difference": lag, "waveform_delay": shift},
+        eyes={},
+        match=match,
+        delays_differ=delays_differ(lag, match),
+    )
+    assert said in _which_is_later(pair, "P100")

@@ -186,7 +186,7 @@ def test_a_first_wave_without_a_trough_before_it_is_the_main_deflection():
     def wave(delay, width):
         own = 0.11 + (TIMES - 0.11 - delay) / width
         parts = (
-            (0.8, 0.11, 0.011),
+            (1, 0.11, 0.011),
             (-1, 0.15, 0.014),
             (1, 0.19, 0.016),
             (-1, 0.25, 0.02),
