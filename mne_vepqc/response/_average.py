@@ -337,12 +337,13 @@ class _Weighting:
         self, blocks: Blocks, usable: np.ndarray, average: np.ndarray, dtype: type
     ) -> np.ndarray:
         """Weigh the trials by their residuals from ``average``, and average anew."""
-        identity = np.eye(len(average), dtype=dtype)
+        identity: np.ndarray = np.eye(len(average), dtype=dtype)
         spans = [slice(*np.flatnonzero(row)[[0, -1]] + [0, 1]) for row in self.tapers]
         roots = np.sqrt(self.tapers / self.tapers.sum(axis=1)[:, None]).astype(dtype)
-        gains, prior = (1 / self.scale[:, None]).astype(dtype), self.prior.astype(dtype)
+        gains = (1 / self.scale[:, None]).astype(dtype)
+        prior: np.ndarray = self.prior.astype(dtype)
 
-        def weigh(rows: np.ndarray, block: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+        def weigh(rows: np.ndarray, block: np.ndarray) -> list[tuple[Any, Any]]:
             block *= gains
             valid, sums = usable[rows], []
             incomplete = ~valid.all(axis=1)
