@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
 
 import mne
 import numpy as np
@@ -235,6 +236,17 @@ def _montage() -> mne.channels.DigMontage:
     )
 
 
+@cache
+def _positions() -> Mapping[str, np.ndarray]:
+    """Return each electrode's position. Reading them takes longer than simulating."""
+    return dict(_montage().get_positions()["ch_pos"])
+
+
+@lru_cache(maxsize=32)
+def _shared_info(names: tuple[str, ...], sfreq: float) -> mne.Info:
+    return mne.create_info(list(names), sfreq, "eeg").set_montage(_montage())
+
+
 def _info_and_times(
     ch_names: Sequence[str], n_trials: int, sfreq: float, tmin: float, tmax: float
 ) -> tuple[mne.Info, np.ndarray, np.ndarray]:
@@ -242,21 +254,20 @@ def _info_and_times(
     if n_trials < 1 or sfreq <= 0 or tmax <= tmin:
         raise ValueError("The trial count, sfreq and the duration must be positive.")
     names = [ch_names] if isinstance(ch_names, str) else list(ch_names)
-    montage = _montage()
-    known = montage.get_positions()["ch_pos"]
+    known = _positions()
     if unknown := [name for name in names if name not in known]:
         raise ValueError(
             f"{unknown} are not electrodes of the 10-05 system. Simulate with names "
             "such as 'Oz', then use epochs.rename_channels."
         )
-    info = mne.create_info(names, sfreq, "eeg").set_montage(montage)
+    info = _shared_info(tuple(names), float(sfreq)).copy()
     times = np.arange(round(tmin * sfreq), round(tmax * sfreq) + 1) / sfreq
     return info, np.array([known[name] for name in names]), times
 
 
 def _gain_around(positions: np.ndarray, centre: str) -> np.ndarray:
     """Return gains that fall with the distance from an electrode: a 6 cm Gaussian."""
-    distance = positions - _montage().get_positions()["ch_pos"][centre]
+    distance = positions - _positions()[centre]
     return np.exp(-0.5 * np.sum(distance**2, axis=1) / 0.06**2)
 
 
