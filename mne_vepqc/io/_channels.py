@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import mne
@@ -92,6 +93,7 @@ def heading_words(name: str) -> str:
     return " ".join(spaced.lower().split())
 
 
+@lru_cache(maxsize=1024)
 def role_from_name(name: str) -> str | None:
     """Return the role in ``_ROLES`` that a name gives; None if it may be EEG."""
     if name in ("Erg1", "Erg2"):  # BioSemi's ergometer inputs, and no ERG

@@ -48,6 +48,14 @@ _DELIMITERS = "\t;|, "
 _NO_DELIMITER = "\x1f"
 #: The start of a comment. A spreadsheet's "#N/A" or "#DIV/0!" is not a comment.
 _COMMENT = r"[ \t]*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)"
+_COMMENT_LINE = re.compile(f"^{_COMMENT}")
+_WORD = re.compile("[A-Za-z]{3}")
+#: Loose, so that a column of oddly written numbers gives an error that names the line,
+#: instead of being skipped as text.
+_LOOSE_NUMBER = re.compile(r"[-+−(]?[\d.,' \xa0]+([eE][-+]?\d+|[-)]|m?s|[munµμ]?V)?")
+_WITH_COMMA, _WITH_POINT = (
+    re.compile(rf"[-+−]?\d*{mark}\d+([eE].?\d+)?") for mark in (",", r"\.")
+)
 
 Row = list[str]
 
@@ -83,37 +91,41 @@ class Table:
         cells = self.frame[column]
         if cells.dtype.kind in "fiub":
             return True
-        first = cells.dropna()[:100].astype(str).str.strip()
-        # Match loosely, so that a column of oddly written numbers gives an error that
-        # names the line, instead of being skipped as text.
-        loose = r"[-+−(]?[\d.,' \xa0]+([eE][-+]?\d+|[-)]|m?s|[munµμ]?V)?"
-        return bool(np.mean([bool(re.fullmatch(loose, c)) for c in first] or 1) > 0.5)
+        values = cells.to_numpy(object)
+        first = values[pd.notna(values)][:100]
+        found = [bool(_LOOSE_NUMBER.fullmatch(str(cell).strip())) for cell in first]
+        return not found or 2 * sum(found) > len(found)
 
     def numbers(self, column: int) -> np.ndarray:
         """Return a column as floats, NaN where it is empty; refuse other text."""
         cells = self.frame[column]
         if cells.dtype.kind in "fiub":
             return np.asarray(cells.to_numpy(float))
-        is_text = cells.map(type).eq(str).to_numpy(bool)
-        text = cells[is_text].astype(str).str.strip().str.replace("−", "-")
-        text = text[~text.isin(MISSING)]
-        comma = self.decimal == "," or (
-            not text.str.contains(".", regex=False).any()
-            and (self.decimal is None or text.str.contains(r",(?!\d{3}\b)").any())
-        )
-        # With a decimal comma, a point could mean thousands.
-        plain = text.str.replace(".", "?").str.replace(",", ".") if comma else text
-        values = pd.to_numeric(plain.astype(object), errors="coerce").astype(float)
-        if values.isna().any():
-            line = values.isna().idxmax()
+        result = cells.to_numpy(object, copy=True)
+        is_text = np.array([type(cell) is str for cell in result], dtype=bool)
+        texts = [cell.strip().replace("−", "-") for cell in result[is_text]]
+        rows = np.flatnonzero(is_text)[[text not in MISSING for text in texts]]
+        texts = plain = [text for text in texts if text not in MISSING]
+        joined = "\n".join(texts)
+        if self.decimal == "," or (
+            "." not in joined
+            and (self.decimal is None or re.search(r",(?!\d{3}\b)", joined))
+        ):
+            # With a decimal comma, a point could mean thousands.
+            plain = [text.replace(".", "?").replace(",", ".") for text in texts]
+        values = pd.to_numeric(np.array(plain, object), errors="coerce").astype(float)
+        if np.isnan(values).any():
+            at = int(np.isnan(values).argmax())
             raise ValueError(
-                f"Line {line} of {self.path} holds {text[line][:40]!r} in column "
-                f"{self.names[column] or column + 1!r}, where a number belongs. "
-                "Correct it, with one decimal mark throughout and none for thousands."
+                f"Line {cells.index[rows[at]]} of {self.path} holds {texts[at][:40]!r} "
+                f"in column {self.names[column] or column + 1!r}, where a number "
+                "belongs. Correct it, with one decimal mark throughout and none for "
+                "thousands."
             )
-        result = cells.astype(object).where(~is_text).astype(float)
-        result[values.index] = values
-        return np.asarray(result.to_numpy(float))
+        result[is_text] = np.nan
+        numbers = np.asarray(result, dtype=float)
+        numbers[rows] = values
+        return numbers
 
     def texts(self, column: int) -> list[str]:
         """Return a column of a table that was read as text; "" where it is empty."""
@@ -136,11 +148,9 @@ class _Layout:
     def decimal(self) -> str:
         """The decimal mark. Beside a point, a comma could mean thousands."""
         cells = [cell for row in self.body[:200] for cell in row[:200]]
-        comma, point = (
-            any(re.fullmatch(rf"[-+−]?\d*{mark}\d+([eE].?\d+)?", c) for c in cells)
-            for mark in (",", r"\.")
-        )
-        return "," if comma and not point else "."
+        if any(map(_WITH_POINT.fullmatch, cells)):
+            return "."
+        return "," if any(map(_WITH_COMMA.fullmatch, cells)) else "."
 
 
 def read_table(
@@ -257,7 +267,7 @@ def _drop_bad_last_line(
     line = tail[tail.rfind(b"\n") + 1 :]
     text = line.decode(errors="ignore")
     row, others = _split_line(text, layout.delimiter), layout.body[:-1]
-    if not others or not any(row) or re.match(_COMMENT, text):
+    if not others or not any(row) or _COMMENT_LINE.match(text):
         return content, ""
     ended = content.endswith(b"\n")
     cut = len(row) < min(map(len, others)) and (footer or not ended)
@@ -421,16 +431,10 @@ def _find_by_header(
 ) -> _Layout | None:
     """Find the table whose header row ``is_header`` accepts."""
     # A header has words, unless it is a row of times near the top.
-    worded = {
-        k: line
-        for k, line in enumerate(lines)
-        if k < 30 or re.search("[A-Za-z]{3}", line)
-    }
+    worded = {k: line for k, line in enumerate(lines) if k < 30 or _WORD.search(line)}
     for delimiter in _DELIMITERS:
         for top, line in worded.items():
-            if is_header(
-                names := _split_line(re.sub(f"^{_COMMENT}", "", line), delimiter)
-            ):
+            if is_header(names := _split_line(_COMMENT_LINE.sub("", line), delimiter)):
                 rows = _split_rows(lines, delimiter, top + 1)
                 units: Row = []
                 start = top + 1
@@ -498,7 +502,7 @@ def _split_rows(lines: list[str], delimiter: str, first: int = 0) -> dict[int, R
     rows = {
         k: _split_line(line, delimiter)
         for k, line in enumerate(lines[first:], first)
-        if not re.match(_COMMENT, line)
+        if not _COMMENT_LINE.match(line)
     }
     return {k: row for k, row in rows.items() if any(row)}
 
@@ -515,7 +519,7 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
 
 def _guess_delimiter(lines: list[str]) -> str:
     """Return the delimiter that splits most lines of the body into numbers."""
-    filled = [x for x in lines if re.search(r"\w", x) and not re.match(_COMMENT, x)]
+    filled = [x for x in lines if re.search(r"\w", x) and not _COMMENT_LINE.match(x)]
     digits = [line for line in filled if re.search(r"\d", line)]
     sample = digits[len(digits) // 2 :][-20:]
     if (
@@ -552,7 +556,7 @@ def _find_header(above: list[str], delimiter: str, used: int) -> tuple[int, Row,
     best: tuple[tuple[int, ...], int, Row] | None = None
     units: Row = []
     for k, line in enumerate(above):
-        text, comment = re.subn(f"^{_COMMENT}", "", line)
+        text, comment = _COMMENT_LINE.subn("", line)
         row = _split_line(text, delimiter)
         named = sum(map(bool, row[:used]))
         if _are_units(row) and (best or len(row) >= used):
