@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import argparse
 import codecs
-import gc
 import signal
 import sys
 import threading
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import NoReturn
 
 from .. import __version__
 from ._exam_flags import add_exam, add_limits
 from ._flags import add_output, add_run, add_ssvep
+from ._loading import load
 from ._terminal import one_line
 
 
@@ -85,23 +83,6 @@ def _terminate(number: int, frame: object) -> NoReturn:
     raise KeyboardInterrupt(number)
 
 
-def _load(command: str) -> ModuleType:
-    """Import a command's module.
-
-    Its libraries last as long as the process, so the garbage collector is spared its
-    passes over them.
-    """
-    name = f"{__package__}._{command}"
-    if name not in sys.modules and gc.isenabled():
-        gc.disable()
-        try:
-            import_module(name)
-        finally:
-            gc.freeze()
-            gc.enable()
-    return import_module(name)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0, 1 for a failure, or 2 for wrong arguments."""
     codecs.register_error("vepqc", _spell_out)
@@ -112,7 +93,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     ours = threading.current_thread() is threading.main_thread()
     earlier = signal.signal(signal.SIGTERM, _terminate) if ours else None
     try:
-        return int(_load(args.command).main(args))
+        return int(load(f"{__package__}._{args.command}").main(args))
     except KeyboardInterrupt as stop:
         print("mne-vepqc: interrupted; run it again to resume.", file=sys.stderr)
         return 128 + int(stop.args[0] if stop.args else signal.SIGINT)

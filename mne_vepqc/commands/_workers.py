@@ -18,6 +18,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from .._threads import working_alone
 from ._jobs import Job, Outcome, process
+from ._loading import ForWorker
 from ._terminal import one_line
 
 _DIED = "Its worker died twice, as happens when memory runs out. Try it without --jobs."
@@ -65,7 +66,9 @@ def _until_done(
 def _in_processes(jobs: Sequence[Job], n_jobs: int) -> Iterator[Outcome]:
     started: dict[Any, Job] = {}
     calls = (
-        delayed(_process_for)(os.getpid(), started.setdefault(job.folder, job))
+        delayed(ForWorker(_process_for))(
+            os.getpid(), started.setdefault(job.folder, job)
+        )
         for job in jobs
     )
     pool = Parallel(
