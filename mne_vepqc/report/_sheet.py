@@ -296,7 +296,12 @@ def _wrap(text: str, room: float, size: float, bold: bool) -> Iterator[str]:
 
 def _width(text: str, size: float, bold: bool) -> float:
     family = tuple(mpl.rcParams["font.family"])
-    return size / 72 * sum(_advance(letter, bold, family) for letter in text)
+    return size / 72 * _length(text, bold, family)
+
+
+@lru_cache(maxsize=4096)  # planning the pages measures each text a dozen times
+def _length(text: str, bold: bool, family: tuple[str, ...]) -> float:
+    return sum(_advance(letter, bold, family) for letter in text)
 
 
 @lru_cache(maxsize=1024)
