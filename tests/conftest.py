@@ -2,6 +2,8 @@ import mne
 import numpy as np
 import pytest
 
+from mne_vepqc.exam._memo import remembering
+
 
 class Scene:
     """Parts of a continuous recording whose truth is known, in microvolts."""
@@ -52,3 +54,45 @@ class Scene:
 @pytest.fixture
 def scene():
     return Scene()
+
+
+@pytest.fixture(scope="module")
+def memo():
+    return {}
+
+
+@pytest.fixture
+def measured_once(memo):
+    """Let a file's tests share the measurements of trials that are exactly equal.
+
+    It does not suit a test that measures twice to compare, or patches the measuring.
+    """
+    with remembering(memo):
+        yield
+
+
+@pytest.fixture
+def no_recording_figures(monkeypatch):
+    """Leave the sections with figures out of a recording's report."""
+    for name in ("_response_items", "_rejection_items"):
+        monkeypatch.setattr(f"mne_vepqc.report._recording.{name}", lambda result: [])
+
+
+@pytest.fixture
+def no_figures(no_recording_figures, monkeypatch):
+    """Skip the drawing, which is most of a run's time."""
+    monkeypatch.setattr("mne_vepqc.report._cohort.cohort_figures", lambda entries: [])
+
+
+@pytest.fixture
+def no_rendering(monkeypatch):
+    """Make a report's figures, but do not turn them into images."""
+    monkeypatch.setattr(mne.Report, "add_figure", lambda *args, **kwargs: None)
+
+
+@pytest.fixture
+def no_sheet_figures(monkeypatch):
+    """Write a sheet's web page without its images, and an empty file as its PDF."""
+    sheet = "mne_vepqc.report._sheet"
+    monkeypatch.setattr(f"{sheet}._image", lambda *args: "")
+    monkeypatch.setattr(f"{sheet}.write_pdf", lambda exam, path: path.touch())

@@ -131,6 +131,7 @@ LISTING = Path(__file__).resolve().with_name("released.json")
 RELEASES = json.loads(LISTING.read_text("utf-8"))
 
 
+@pytest.mark.usefixtures("no_figures", "no_sheet_figures", "no_rendering")
 @pytest.mark.parametrize("listing", [members, flags, columns])
 def test_nothing_is_gone(listing, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

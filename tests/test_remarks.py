@@ -13,21 +13,20 @@ from mne_vepqc.report.remarks import TOPICS, WORDINGS
 ROOT = Path(vq.__file__).parent
 
 
-def trees():
-    for path in ROOT.rglob("*.py"):
-        if path.parent.name != "remarks":
-            yield ast.parse(path.read_text("utf-8"))
+@pytest.fixture(scope="module")
+def nodes():
+    paths = [path for path in ROOT.rglob("*.py") if path.parent.name != "remarks"]
+    return [n for path in paths for n in ast.walk(ast.parse(path.read_text("utf-8")))]
 
 
 def test_no_code_is_declared_twice():
     assert sum(len(topic.WORDINGS) for topic in TOPICS) == len(WORDINGS)
 
 
-def test_every_code_that_is_raised_is_declared():
+def test_every_code_that_is_raised_is_declared(nodes):
     raised = {
         node.args[0].value
-        for tree in trees()
-        for node in ast.walk(tree)
+        for node in nodes
         if isinstance(node, ast.Call)
         and getattr(node.func, "id", "") in ("Remark", "warn", "note")
         and isinstance(node.args[0], ast.Constant)
@@ -36,8 +35,7 @@ def test_every_code_that_is_raised_is_declared():
     assert raised - set(WORDINGS) == set()
 
 
-def test_every_declared_code_is_used():
-    nodes = (node for tree in trees() for node in ast.walk(tree))
+def test_every_declared_code_is_used(nodes):
     used = {node.value for node in nodes if isinstance(node, ast.Constant)}
     assert set(WORDINGS) - used == set()
 

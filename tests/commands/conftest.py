@@ -1,3 +1,6 @@
+import multiprocessing
+
+import dask
 import mne
 import numpy as np
 import pytest
@@ -22,11 +25,18 @@ def cli(tmp_path, monkeypatch, capsys):
     return run
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Skip the drawing, which is most of a run's time."""
-    for name in ("_response_items", "_rejection_items"):
-        monkeypatch.setattr(f"mne_vepqc.report._recording.{name}", lambda result: [])
+@pytest.fixture(scope="session")
+def forked_dask_workers():
+    """Fork Dask's workers from one fresh process, which imports the package for all."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        yield
+        return
+    from multiprocessing import forkserver
+
+    multiprocessing.set_forkserver_preload(["distributed", "mne_vepqc.commands._jobs"])
+    forkserver.ensure_running()  # before Dask puts its own list in place of that
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        yield
 
 
 @pytest.fixture

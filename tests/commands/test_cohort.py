@@ -52,7 +52,9 @@ def test_equal_names_in_separate_runs_do_not_collide(study, cli, no_figures):
 
 
 @pytest.mark.filterwarnings("ignore:::distributed")
-def test_processes_and_a_cluster_give_the_serial_results(study):
+def test_processes_and_a_cluster_give_the_serial_results(
+    study, no_recording_figures, forked_dask_workers
+):
     def contents(folder):
         found = {
             path.relative_to(folder): path.read_bytes()
@@ -111,7 +113,9 @@ def test_patterns_are_expanded_and_parts_are_one_recording(cli, make_raw, no_fig
     assert "no such file" in cli("run", "study/*.edf", "-e", "flash")[2]
 
 
-def test_the_page_shows_every_waveform_and_measure(study, no_figures, monkeypatch):
+def test_the_page_shows_every_waveform_and_measure(
+    study, no_recording_figures, monkeypatch
+):
     drawn, save = [], Figure.savefig
 
     def spy(figure, *args, **kwargs):

@@ -9,6 +9,8 @@ import pytest
 
 import mne_vepqc as vq
 
+pytestmark = pytest.mark.usefixtures("measured_once")
+
 
 @pytest.fixture
 def no_sheet(monkeypatch):
@@ -235,7 +237,7 @@ def test_pattern_erg_of_a_patient(cli, real_data, no_sheet):
     assert found["latency_ms"].between(45, 55).all()
 
 
-def test_the_sheet_says_each_thing_once_and_no_placeholder_date(cli):
+def test_the_sheet_says_each_thing_once_and_no_placeholder_date(cli, no_sheet_figures):
     names = ("Oz", "Fz", "O1", "O2")
     for seed, path in enumerate(["l.edf", "r.edf"]):
         raw = mne.io.read_raw(record(f"{seed}_raw.fif", seed, names, rev=100))
@@ -250,7 +252,9 @@ def test_the_sheet_says_each_thing_once_and_no_placeholder_date(cli):
     assert "l.edf and 1 more" in page and "recorded 1985" not in page
 
 
-def test_a_file_named_like_an_unnamed_run_keeps_its_name_on_the_sheet(cli):
+def test_a_file_named_like_an_unnamed_run_keeps_its_name_on_the_sheet(
+    cli, no_sheet_figures
+):
     path = record("left run 1_raw.fif", 0, rev=100)
     assert cli("exam", "--left", path, "-e", "rev", "--name", "a")[0] == 0
     page = Path("vepqc-results/a/a-sheet.html").read_text("utf-8")

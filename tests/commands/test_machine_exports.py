@@ -7,6 +7,8 @@ from espion_export import wave, write_espion, write_vep_test
 import mne_vepqc as vq
 from mne_vepqc.report._exam import table_lines
 
+pytestmark = pytest.mark.usefixtures("measured_once")
+
 
 @pytest.fixture
 def exam(cli, tmp_path):
@@ -28,14 +30,14 @@ def test_steps_pair_by_their_descriptions(exam, tmp_path):
     assert found == pytest.approx(expected, abs=1)
 
 
-def test_the_flags_outrank_the_machines_eyes(exam, tmp_path):
+def test_the_flags_outrank_the_machines_eyes(exam, tmp_path, no_sheet_figures):
     path = write_vep_test(tmp_path / "a.esp6")
     events = ["--left-event", "Step 1 result 1", "--right-event", "Step 3 result 1"]
     found = exam(path, "--ch-names", "Oz", *events)
     assert found == pytest.approx({("left", ""): 100, ("right", ""): 120}, abs=1)
 
 
-def test_channels_are_the_eyes_and_rates_differ(cli, exam, tmp_path):
+def test_channels_are_the_eyes_and_rates_differ(cli, exam, tmp_path, no_sheet_figures):
     steps = []
     for sfreq in (500, 1000):
         (times, right), (_, left) = wave(100, sfreq), wave(120, sfreq, seed=1)
@@ -52,7 +54,7 @@ def test_channels_are_the_eyes_and_rates_differ(cli, exam, tmp_path):
     assert exam(path, "--event", "Step 2") == pytest.approx(expected, abs=1)
 
 
-def test_the_machines_markers_stand_beside_ours(cli, tmp_path):
+def test_the_machines_markers_stand_beside_ours(cli, tmp_path, no_rendering):
     path = write_vep_test(tmp_path / "a.esp6")
     assert cli("run", path, "--ch-names", "Oz", "--event", "Step 4 result 2")[0] == 0
     assert "128.0 ms" in next(tmp_path.glob("*/*/*-report.html")).read_text("utf-8")

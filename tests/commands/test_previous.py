@@ -51,7 +51,7 @@ def test_a_persons_visits_are_found_and_follow_their_review(visit):
     assert changes("c").equals(table)
 
 
-def test_folders_that_are_no_earlier_visit_are_refused(visit):
+def test_folders_that_are_no_earlier_visit_are_refused(visit, measured_once):
     visit("a", 130)
     visit("b", 120)
     for flags, cure in (

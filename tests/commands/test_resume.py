@@ -54,7 +54,7 @@ def test_sidecars_that_are_added_later_are_inputs(cli, make_raw):
     assert cli("run", path, "-e", "flash")[0] == 0 and trials("sub-01_task-vep") == 30
 
 
-def test_an_events_file_that_is_added_later_is_an_input(cli, make_raw):
+def test_an_events_file_that_is_added_later_is_an_input(cli, make_raw, measured_once):
     make_raw().save("a_raw.fif")
     cli("run", "a_raw.fif", "-e", "flash")
     mne.write_events("a-eve.fif", np.array([[300, 0, 9]]))
@@ -62,6 +62,7 @@ def test_an_events_file_that_is_added_later_is_an_input(cli, make_raw):
     assert "up to date" in cli("run", "a_raw.fif", "-e", "flash")[1]
 
 
+@pytest.mark.usefixtures("measured_once")
 @pytest.mark.parametrize("version", [1, 2])
 def test_results_with_an_older_manifest_are_kept_and_redone(cli, version):
     stored = Path(__file__).with_name(f"version{version}-manifest.json")
@@ -77,7 +78,7 @@ def test_results_with_an_older_manifest_are_kept_and_redone(cli, version):
         assert archive.read(MANIFEST) == stored.read_bytes()
 
 
-def test_intact_results_of_version_2_are_not_up_to_date(cli, make_raw):
+def test_intact_results_of_version_2_are_not_up_to_date(cli, make_raw, measured_once):
     make_raw().save("a_raw.fif")
     cli("run", "a_raw.fif", "-e", "flash")
     manifest = read_manifest(OUT / "a") | {"version": 2}

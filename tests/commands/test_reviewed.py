@@ -105,7 +105,7 @@ def test_verdicts_reach_the_saved_epochs_on_the_next_run(cli, make_raw):
     assert vq.read_log(OUT / "a/a-log.json").bad_channels == {"O1": "USER"}
 
 
-def test_an_examination_is_written_again_from_its_runs(cli, make_raw):
+def test_an_examination_is_written_again_from_its_runs(cli, make_raw, request):
     for seed, name in enumerate("lr"):
         make_raw(seed=seed).save(f"{name}_raw.fif")
     latency = np.random.default_rng(0).normal(0.11, 0.003, 40)
@@ -120,6 +120,7 @@ def test_an_examination_is_written_again_from_its_runs(cli, make_raw):
     shutil.move(OUT / "a", OUT / "moved")
     rewrite(OUT / "moved")
     assert read_manifest(OUT / "moved")["output_digests"] == before
+    request.getfixturevalue("no_sheet_figures")
     review = vq.Review(reader="AB")
     review.set_peak("P100", 0.14, eye="right", exact=True)
     keep_review(OUT / "moved", review)

@@ -14,7 +14,7 @@ import pytest
 import mne_vepqc as vq
 
 OUT = Path("vepqc-results")
-pytestmark = pytest.mark.usefixtures("no_figures")
+pytestmark = pytest.mark.usefixtures("no_figures", "measured_once")
 
 
 def results(name="a"):

@@ -47,7 +47,7 @@ def test_only_the_job_that_kills_its_process_fails(jobs):
 
 
 @pytest.mark.filterwarnings("ignore:::distributed")
-def test_only_the_job_that_kills_its_dask_worker_fails(jobs):
+def test_only_the_job_that_kills_its_dask_worker_fails(jobs, forked_dask_workers):
     options = LOCAL | {"scheduler_kwargs": {"dashboard": False, "allowed_failures": 0}}
     with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
         check(list(run_on_cluster(jobs, cluster.scheduler_address, 120)))

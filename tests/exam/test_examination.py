@@ -9,6 +9,7 @@ import mne_vepqc as vq
 
 from remark_checks import find, warns
 
+pytestmark = pytest.mark.usefixtures("measured_once")
 SIDES = ["O1", "Oz", "O2"]
 
 

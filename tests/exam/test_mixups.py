@@ -8,6 +8,7 @@ import mne_vepqc as vq
 
 from remark_checks import warns
 
+pytestmark = pytest.mark.usefixtures("measured_once")
 SIDES = ["O1", "Oz", "O2"]
 
 

@@ -12,6 +12,7 @@ from mne_vepqc.exam._review import keep_review, stored_review
 
 from remark_checks import codes
 
+pytestmark = pytest.mark.usefixtures("measured_once")
 FIXTURE = Path(__file__).with_name("version1-review.json")
 
 

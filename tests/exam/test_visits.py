@@ -11,6 +11,8 @@ from mne_vepqc.response._measurement import Estimate
 
 from remark_checks import codes, warns
 
+pytestmark = pytest.mark.usefixtures("measured_once")
+
 
 def run(seed, latency=0.1, amplitude=1e-5):
     options = {"latency": latency, "amplitude": amplitude, "noise": 2e-6}

@@ -32,7 +32,7 @@ def stream(
     stamps,
     values,
     labels=(),
-    offsets=((0, 0), (999, 0)),
+    offsets=((0, 0),),  # with more, pyxdf fits a line, which is slow
     lag="",
     factor="",
 ):
@@ -235,7 +235,9 @@ def test_limits_and_faults(save, monkeypatch):
 
 
 def test_damage_gives_data_or_a_clear_error(save):
-    path = save(stream("m", "Markers", 0, [100.1], ["a"]), eeg(slice(150)))
+    clock = {"offsets": ((0, 0), (999, 0))}
+    markers = stream("m", "Markers", 0, [100.1], ["a"], **clock)
+    path = save(markers, eeg(slice(150), **clock))
     content, rng = path.read_bytes(), np.random.default_rng(0)
     n_read = 0
     for _ in range(60):

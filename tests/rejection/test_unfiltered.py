@@ -95,7 +95,8 @@ def test_real_rails(real_data):
         samples = mne.Epochs(raw, events, baseline=None).get_data()
         railed += list(np.sum(np.abs(samples) >= 999e-6, axis=2).max(axis=1))
         with collect_warnings() as remarks:
-            log = vq.run_qc(mne.Epochs(raw.copy().filter(1, 40), events), raw).log
+            epochs = mne.Epochs(raw.copy().filter(1, 40), events, preload=True)
+            log = vq.run_qc(epochs, raw).log
         assert set(codes(remarks)) <= {"faulty_channel_clips"}
         found += ["CLIP" in why for why in log.reasons]
     found, railed = np.array(found), np.array(railed)

@@ -3,11 +3,14 @@
 import mne
 import numpy as np
 import pandas as pd
+import pytest
 
 import mne_vepqc as vq
 from mne_vepqc.report._exam import as_text, sheet_text
 
 from remark_checks import warns
+
+pytestmark = pytest.mark.usefixtures("measured_once")
 
 
 def test_the_sheet_does_not_repeat_that_a_peak_is_missing():

@@ -53,7 +53,7 @@ def test_sections_join_an_existing_report_without_inventing_a_peak(tmp_path):
     assert "left: Summary" in html and "P100 at" not in html
 
 
-def test_no_channel_to_measure(tmp_path):
+def test_no_channel_to_measure(tmp_path, no_rendering):
     epochs = vq.simulate_vep(ch_names=["Fz", "Cz"], random_state=0)
     with warns("no_occipital_channel", channels=["Fz", "Cz"]):
         html = page(vq.make_report(epochs), tmp_path)
@@ -67,7 +67,7 @@ def test_fields_are_not_reported_as_microvolts():
         vq.make_report(epochs)
 
 
-def test_one_time_is_given_for_the_main_peak(tmp_path):
+def test_one_time_is_given_for_the_main_peak(tmp_path, no_rendering):
     epochs = vq.simulate_vep(artifacts=7, random_state=0)
     html = page(vq.make_report(epochs, protocol="reversal"), tmp_path)
     said = re.search(r"P100 at ([\d.]+) ms \(95% interval ([\d.]+ to [\d.]+)\)", html)
@@ -76,7 +76,7 @@ def test_one_time_is_given_for_the_main_peak(tmp_path):
     assert "p100_latency" not in html and "NON_RESPONSIVE_CHANNELS" not in html
 
 
-def test_averages_get_a_response_and_notes_but_no_rejection(tmp_path):
+def test_averages_get_a_response_and_notes_but_no_rejection(tmp_path, no_rendering):
     evoked = vq.simulate_vep(ch_names=["Oz"], random_state=0).average()
     result = measure_averages([evoked], None, RUN.search("reversal", None, None))
     note = vq.Remark("replicates_pooled", count=2, condition="<b>")

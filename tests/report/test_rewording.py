@@ -47,6 +47,7 @@ def limits():
     return vq.ReferenceLimits(["latency"], ["age"]).fit(healthy)
 
 
+@pytest.mark.usefixtures("no_sheet_figures")
 @pytest.mark.parametrize(("latency", "red"), [(0.1, False), (0.13, True)])
 def test_the_headlines_and_their_colour(phrase, limits, latency, red, tmp_path):
     with warns("limits_extrapolated", outside=[85]):

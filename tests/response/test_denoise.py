@@ -24,6 +24,12 @@ def with_response(truth, n_trials, seed):
     return epochs
 
 
+@pytest.fixture
+def share_not_measured(monkeypatch):
+    """Skip the repeats of the denoising that only decide on the warning."""
+    monkeypatch.setattr("mne_vepqc.response._denoise.share_kept", lambda *args: 0.0)
+
+
 def denoised(epochs):
     with collect_warnings() as remarks:
         evoked = vq.denoised_average(epochs)
@@ -39,7 +45,7 @@ def both(recordings):
 
 
 @pytest.mark.parametrize("reference", [[], "average"])
-def test_less_error_with_the_height_and_time_kept(reference):
+def test_less_error_with_the_height_and_time_kept(reference, share_not_measured):
     truth = TRUTH - TRUTH.mean(axis=0) * bool(reference)
     ours, weighted = both(
         [with_response(TRUTH, 40, s).set_eeg_reference(reference) for s in range(8)]
@@ -53,7 +59,7 @@ def test_less_error_with_the_height_and_time_kept(reference):
 
 
 @pytest.mark.parametrize("gain", [0.3, 1, 3, 30])
-def test_one_channel_is_no_worse(gain):
+def test_one_channel_is_no_worse(gain, share_not_measured):
     ours, weighted = both(
         [with_response(gain * TRUTH, 15, seed).pick("Oz") for seed in range(8)]
     )
@@ -67,7 +73,7 @@ def test_noise_is_not_tidied_into_a_response():
     assert np.sum(~ours.any(axis=(1, 2))) >= 15
 
 
-def test_a_response_on_one_side_stays_there():
+def test_a_response_on_one_side_stays_there(share_not_measured):
     left, right = (CLEAN.ch_names.index(name) for name in ("O1", "O2"))
     truth = np.zeros_like(TRUTH)
     truth[left] = TRUTH[OZ]
@@ -76,7 +82,7 @@ def test_a_response_on_one_side_stays_there():
     assert heights[left] > 0.85 and abs(heights[right]) < 0.1
 
 
-def test_two_sides_keep_their_own_latencies():
+def test_two_sides_keep_their_own_latencies(share_not_measured):
     left, right = (CLEAN.ch_names.index(name) for name in ("O1", "O2"))
     truth = np.zeros_like(TRUTH)
     truth[left], truth[right] = TRUTH[OZ], 0.6 * np.roll(TRUTH[OZ], 8)

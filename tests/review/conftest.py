@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from filelock import FileLock
 
 import mne_vepqc as vq
 from mne_vepqc.commands._cli import main
@@ -25,10 +26,21 @@ def simulate(seed, event="reversal", **options):
 
 
 @pytest.fixture(scope="session")
-def results(tmp_path_factory):
+def results(tmp_path_factory, worker_id):
+    """The results, which the first worker that needs them writes for all."""
+    own = tmp_path_factory.getbasetemp()
+    root = (own if worker_id == "master" else own.parent) / "secret-results"
+    with FileLock(root.with_suffix(".lock")):
+        if not (root / "done").exists():
+            shutil.rmtree(root, ignore_errors=True)
+            write_results(root)
+            (root / "done").touch()
+    return root / "out"
+
+
+def write_results(root):
     """An examination, and a cohort of two. Everything private has "secret" in it."""
-    root = tmp_path_factory.mktemp("secret")
-    (sources := root / "sources").mkdir()
+    (sources := root / "sources").mkdir(parents=True)
 
     def save(name, seed, **options):
         epochs = simulate(seed, "secret checks", **options)
@@ -45,9 +57,10 @@ def results(tmp_path_factory):
     out = ["-o", str(root / "out" / "exams")]
     assert main(["exam", "--left", *left, "--right", right, *flags, *out]) == 0
     silent = save("secret-silent", 3, amplitude=0, faulty_channels={"Oz": "noisy"})
-    assert main(["run", left[0], silent, "-o", str(root / "out" / "cohort")]) == 0
+    with pytest.MonkeyPatch.context() as patch:  # no test opens these reports
+        patch.setattr("mne_vepqc.report._recording._rejection_items", lambda result: [])
+        assert main(["run", left[0], silent, "-o", str(root / "out" / "cohort")]) == 0
     shutil.rmtree(sources)
-    return root / "out"
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from mne_vepqc.commands import _review
 from mne_vepqc.commands._cli import main
 from mne_vepqc.exam._examination import examine
 from mne_vepqc.exam._judged import read_judged, runs_path
+from mne_vepqc.exam._memo import remembering
 from mne_vepqc.exam._review import review_path, stored_review
 from mne_vepqc.review import _session
 from mne_vepqc.review._mask import HIDDEN, MaskedNames
@@ -39,6 +40,12 @@ class Tab:
     def left_out(self, side=0):
         rows = self.view["panels"][side]["trials"]["rows"]
         return [place for place, row in enumerate(rows) if row["reasons"]]
+
+
+@pytest.fixture
+def one_memo(memo, monkeypatch):
+    """Like ``measured_once``, for sessions, which bring memos of their own."""
+    monkeypatch.setattr(_session, "remembering", lambda own: remembering(memo))
 
 
 def test_the_queue_has_doubts_first_and_old_results_last(out):
@@ -98,7 +105,7 @@ def test_each_decision_is_stored_and_gives_what_a_fresh_measurement_does(exam):
     assert set(tab.changed) == {exam} and list(tab.session.lagging()) == [exam]
 
 
-def test_a_decision_that_does_not_fit_is_not_stored(exam):
+def test_a_decision_that_does_not_fit_is_not_stored(exam, one_memo):
     tab = Tab(exam)
     for action, values in (
         ("peak", {"peak": "P100", "time": 900, "exact": True}),
@@ -115,7 +122,7 @@ def test_a_decision_that_does_not_fit_is_not_stored(exam):
     assert tab.session.view(0) == tab.view
 
 
-def test_two_readers_add_to_one_review_but_accept_only_what_they_saw(exam):
+def test_two_readers_add_to_one_review_but_accept_only_what_they_saw(exam, one_memo):
     first, second = Tab(exam), Tab(exam)
     first.place(111, exact=True)
     for action in ("accept", "undo"):
@@ -149,7 +156,7 @@ def test_measuring_ahead_gives_way_and_spoils_nothing(exam, monkeypatch):
     assert session.view(0)["index"] == 0
 
 
-def test_masked_reading_sends_no_name_and_no_limit(out, exam):
+def test_masked_reading_sends_no_name_and_no_limit(out, exam, one_memo):
     named = Tab(exam)
     named.decide("comment", text="The secret's sister")
     named.decide("channel", channel=2, keep=False, eye="")

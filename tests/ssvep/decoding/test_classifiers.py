@@ -278,6 +278,8 @@ NOT_APPLICABLE = {
 @pytest.mark.parametrize("cls", CLASSES)
 def test_scikit_learn_checks(cls):
     model = globals()[cls.__name__]({0: 3.0, 1: 5.0}, 64.0)
+    if cls is not vq.CCASSVEPClassifier:  # all share the search for hum, which is slow
+        model.set_params(line_freq=None)
     results = check_estimator(
         model, expected_failed_checks=NOT_APPLICABLE, on_fail=None
     )

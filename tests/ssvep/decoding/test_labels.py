@@ -18,6 +18,14 @@ from remark_checks import find
 RATES = {"x": 21.0, "y": 9.25, "z": 13.0}
 
 
+@pytest.fixture(autouse=True)
+def no_search_for_hum(monkeypatch):
+    """These trials hold no hum, and looking for it takes longer than decoding them."""
+    monkeypatch.setattr(
+        "mne_vepqc.ssvep.decoding._base.without_hum", lambda blocks, *args: blocks
+    )
+
+
 def simulate(freqs, n_trials, seed=0, amplitude=8e-6):
     epochs = vq.simulate_ssvep(
         freqs,
