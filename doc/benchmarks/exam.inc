@@ -14,7 +14,7 @@ Background                                      ``eeglab`` ``exoskeleton``
 =============================================== ========== ===============
 Mean absolute error of the difference, ms       0.66       1.23
 Its 95% interval covers, %                      96         98
-The amplitude ratio's covers, %                 95         98
+The amplitude ratio's covers, %                 95         97
 Equal runs are said to disagree, %              0          3
 =============================================== ========== ===============
 
@@ -67,15 +67,15 @@ the eyes.
 ===================================== ====== ==== ========= ======== ========= ========== =====
 Group                                 People Eyes No P50, % P50 time Amplitude Difference Ratio
 ===================================== ====== ==== ========= ======== ========= ========== =====
-Normal                                51     104  7.7       6.2      5.2       2.1        4.3
+Normal                                51     104  7.7       7.3      5.2       2.1        4.3
 Retinitis pigmentosa                  27     54   37        12       29        0          0
 Macular dystrophy                     11     24   46        23       0         0          0
-Cone-rod dystrophy                    6      12   75        33       33        0          0
+Cone-rod dystrophy                    6      12   67        50       50        0          0
 Stargardt disease                     6      12   25        0        0         0          0
 Inherited optic atrophy               5      10   0         0        0         0          0
-Congenital stationary night blindness 5      10   60        50       25        0          0
+Congenital stationary night blindness 5      10   60        50       0         0          0
 Birdshot chorioretinopathy            4      12   33        0        0         0          0
-Others                                45     98   26        4        1         3          7
+Others                                45     98   24        5        1         3          7
 ===================================== ====== ==== ========= ======== ========= ========== =====
 
 Patients' eyes stand out more often by lacking a measurable P50 than by lying outside the limits,
@@ -84,7 +84,7 @@ and most of those that have one lie inside. The small groups say little.
 **The pattern ERGs' repeat visits are too few for limits of change.** Five people have two or more
 records in this half of the data set, and only one is labelled normal; ``limits`` needs 20, and says
 so. Nine of their eyes have a P50 at successive visits, 0.6 to 7.3 years apart, which gives 12
-changes. The P50 moved by a median of 3.2 ms (-4.7 to +6.0), whereas the runs of the later visit lie
+changes. The P50 moved by a median of 3.2 ms (-4.6 to +6.0), whereas the runs of the later visit lie
 a median of 1.5 ms apart, in the eight cases that allow it. The amplitude changed by a factor of 0.71
 to 1.38. Six changes have an interval from the noise of both visits, and one lies outside it. The
 normal person's eyes were 3.0 and 4.6 ms later after eight months. In the four patients, the disease
