@@ -11,19 +11,19 @@ second.
 ======== ====== =========== ===== ========== ================== =====
 Eyes     Traces Answered, % Pairs Fitted, ms Largest sample, ms Ratio
 ======== ====== =========== ===== ========== ================== =====
-healthy  208    97.6        116   1.08       2.35               0.46
-patients 462    84.8        204   2.23       4.71               0.47
-all      670    88.8        320   1.72       3.53               0.49
+healthy  208    97.1        115   1.07       2.35               0.45
+patients 462    85.3        203   2.13       5.29               0.40
+all      670    89.0        318   1.62       3.53               0.46
 ======== ====== =========== ===== ========== ================== =====
 
-A delay of 5 ms in the healthy traces reads as 4.99 ms (4.62 to 5.36 in nine of ten). The ``"perg"``
+A delay of 5 ms in the healthy traces reads as 4.99 ms (4.68 to 5.29 in nine of ten). The ``"perg"``
 protocol's standard waveform and the handling of averages without a baseline were chosen with these
 records in view, so the figures are not from held-out data. A repeatable latency need not be the
 true one, and the records come without a clinician's peak times to compare with.
 
 For the amplitude, a reference that noise does not inflate comes from finding the peak times in one
 repeat and reading the voltages at those times in another. In healthy eyes that gives a mean N35-P50
-of 4.0 µV. The :term:`fitted value` is 3.8, and the :term:`cursor value` 4.8. The fit falls short
+of 3.6 µV. The :term:`fitted value` is 3.5, and the :term:`cursor value` 4.4. The fit falls short
 where the N35 is unusually deep.
 
 The cortical averages are 64 at O1, eight for each of eight people, from the

@@ -94,6 +94,9 @@ Channels, examinations and cohorts
      - unreliable
      - An eye's runs differ in time or size by more than their noise. Look at them; fixation or
        attention may have changed.
+   * - ``ratio_of_cursors``
+     - note
+     - A reader placed one eye's main peak exactly. For a fitted amplitude, choose the wave instead.
    * - ``delays_differ``
      - warning
      - The difference of the main peaks and the delay of the whole waveforms exclude each other,

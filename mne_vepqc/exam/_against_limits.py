@@ -66,10 +66,11 @@ def compare_to_limits(
     """
     check_is_fitted(limits, "settings_")
     table = pd.concat(tables, ignore_index=True).fillna({"eye": BOTH})
-    table = table.assign(**in_lab_units(table)).assign(condition=table["stimulus"])
+    lab = in_lab_units(table).drop(columns=table.columns, errors="ignore")
+    table = pd.concat([table, lab], axis=1).assign(condition=table["stimulus"])
     table = table.assign(**{**covariates, limits.eye or "eye": table["eye"]})
     _check_stimuli(limits, sorted(set(table["stimulus"])))
-    table = limits._prepare_table(table)
+    table = limits._prepare_table(table).copy()  # in one piece, for quick selections
     limits._check_settings(table, {VIEWING: "monocular"})
     wanted = [name for name in as_names(limits.measures) if not is_change(name)]
     if absent := [name for name in wanted if name not in table]:

@@ -316,14 +316,17 @@ def _compare(
     if match is None:
         only = Remark("only_one_eye", eye=next(iter(eyes)))
         return dict.fromkeys((*CONTRASTS, *MATCHED), Estimate()), [only]
-    table = contrast(eyes["left"].pooled, eyes["right"].pooled)
+    both = eyes["left"].pooled, eyes["right"].pooled
+    # Noise inflates a cursor's amplitude, so it is not held against a fitted one.
+    unfitted = [one.fitted is None for one in both if np.isfinite(one.amplitude.value)]
+    table = contrast(*both, cursor=any(unfitted))
     between = {
         name: Estimate(*table.loc[name, ["estimate", "ci_low", "ci_high"]])
         for name in CONTRASTS
     }
     between["waveform_delay"] = Estimate(match.delay, *match.delay_ci)
     between["waveform_gain"] = Estimate(match.gain, *match.gain_ci)
-    remarks = []
+    remarks = [Remark("ratio_of_cursors")] if len(set(unfitted)) > 1 else []
     for name, eye in eyes.items():
         pooled = eye.pooled
         if (

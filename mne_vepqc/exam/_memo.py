@@ -19,6 +19,8 @@ Result = TypeVar("Result")
 _ACTIVE: ContextVar[Memo | None] = ContextVar("memo", default=None)
 #: A memo forgets its least recently used results beyond this number.
 _SIZE = 200
+#: A list of these is compared by its text, which is much quicker than item by item.
+_PLAIN = {str, int, float, bool}
 
 
 @contextmanager
@@ -93,7 +95,7 @@ def _contents(value: Any) -> Iterator[bytes]:
         yield from _contents([getattr(value, field.name) for field in fields(value)])
     elif isinstance(value, Mapping):
         yield from _contents(list(value.items()))
-    elif isinstance(value, list | tuple):
+    elif isinstance(value, list | tuple) and not set(map(type, value)) <= _PLAIN:
         yield b"[%d" % len(value)
         for item in value:
             yield from _contents(item)

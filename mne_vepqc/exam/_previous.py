@@ -25,7 +25,10 @@ def find_visits(folder: Path, person: str, own: Path) -> list[Path]:
     ``own`` is where the present visit's results go.
     """
     if not folder.is_dir():
-        raise FileNotFoundError(f"--previous takes folders, and {folder} is none.")
+        raise FileNotFoundError(
+            f"--previous takes result folders, and {folder} is no folder. An "
+            "examination's is usually named NAME-exam."
+        )
     if _measures_path(folder):
         if folder.resolve() == own.resolve():
             raise ValueError(

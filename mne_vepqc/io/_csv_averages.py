@@ -5,10 +5,12 @@ from __future__ import annotations
 import csv
 import re
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 
 from .._remarks import note
 from ._cells import is_unit, split_unit, volts_per_unit
@@ -44,6 +46,7 @@ class TableAverage:
     has_channels: bool = False  # names are for its channels, not for each trace
     numbers: list[int] = field(default_factory=list)  # a machine's, of the channels
     machine: MachineRecord = field(default_factory=MachineRecord)
+    date: datetime | None = None  # when it was recorded
 
 
 def make_evoked(
@@ -86,7 +89,7 @@ def make_evoked(
     )
     if abs(evoked.times[0] - tmin) > 1e-9:  # MNE starts on a whole sample
         evoked.shift_time(tmin, relative=False)
-    return evoked
+    return evoked.set_meas_date(average.date)
 
 
 def is_sample_axis(name: str, values: np.ndarray) -> bool:
@@ -131,7 +134,7 @@ def is_perg_table(table: Table) -> bool:
 
 def read_perg_table(table: Table) -> list[TableAverage]:
     """Read PERG-IOBA's layout: microvolts, at 1700 Hz from the reversal on."""
-    axes, traces = {}, []
+    axes, traces, date = {}, [], None
     for k, (name, unit) in enumerate(zip(table.names, table.units, strict=True)):
         if not (found := re.fullmatch(r"(TIME|RE|LE)[ _](\d+)", name.upper())):
             continue
@@ -143,10 +146,21 @@ def read_perg_table(table: Table) -> list[TableAverage]:
             axes[found[2]] = Column(name, "time", table.numbers(k), unit)
         else:
             axes[found[2]] = Column(name, "time", clock_seconds(table.frame[k]), "s")
+            date = date or _first_date(table.frame[k])
     return [
-        TableAverage(name, axes.get(repeat, axes["1"]), [trace], nominal_sfreq=1700.0)
+        TableAverage(
+            name, axes.get(repeat, axes["1"]), [trace], nominal_sfreq=1700.0, date=date
+        )
         for name, repeat, trace in traces
     ]
+
+
+def _first_date(cells: pd.Series) -> datetime | None:
+    """Return a column's first time stamp, if it has the year, month and day."""
+    try:
+        return datetime.fromisoformat(str(cells.iloc[0]).strip()).replace(tzinfo=UTC)
+    except ValueError:
+        return None
 
 
 def read_plain_table(table: Table, sfreq: float | None) -> list[TableAverage]:

@@ -310,12 +310,16 @@ class PeakPicker:
         )
 
     def _fit(
-        self, window: tuple[float, float], span: tuple[float, float] | None, count: int
+        self,
+        window: tuple[float, float],
+        span: tuple[float, float] | None,
+        count: int,
+        own: Wave | None = None,
     ) -> PeakFit:
         """Fit the wave in ``span``, and scale the draws to the trials' own scatter."""
         trials = self.trials
         model = shared_model(trials.fourier, window, *self._template)
-        others = (one for one in self._clear_waves() if one.wave != self._wave)
+        others = (one for one in self._clear_waves() if one.wave != own)
         beside = tuple(one.time for one in others if one.time < window[1])
         coefs = trials.fourier(trials.average)
         fit = TemplateFit(model, coefs, trials.noise.power, span, beside)
@@ -338,14 +342,15 @@ class PeakPicker:
 
     def fit_placed(self) -> PeakFit | None:
         """Fit the wave that a reader chose; None if the reader meant no wave."""
-        self._wave = wave = self.noisy.placed_wave(self._placed[self.search.main])
-        if wave is None:
-            return None
+        self._wave = self.noisy.placed_wave(self._placed[self.search.main])
+        return None if self._wave is None else self._fit_wave(self._wave)
+
+    def _fit_wave(self, wave: Wave) -> PeakFit | None:
         span, (start, stop) = self.noisy.crest(wave), self.search.window
         span = next((one.span for one in self._shares if one.wave == wave), span)
         inside = start <= self.grid[wave.top] <= stop
         window = (start, stop) if inside else (min(start, span[0]), max(stop, span[1]))
-        fitted = self._fit(window, span, self._count)
+        fitted = self._fit(window, span, self._count, wave)
         return None if np.isnan(fitted.latency[0]) else fitted
 
     def fit(self) -> PeakFit:
@@ -359,7 +364,7 @@ class PeakPicker:
             self._window,
         )
         self._wave, rivals = best.wave, self._rivals(best)
-        fitted = self._fit(self.search.window, best.span, self._count)
+        fitted = self._fit(self.search.window, best.span, self._count, best.wave)
         slack = BLUR * self.search.scale
         if not start - slack <= fitted.latency[0] <= stop + slack:
             self._wave = None
@@ -455,6 +460,9 @@ class PeakPicker:
         anchor, wave = self.search.main, self._wave
         if anchor in self._placed and (time := self._placed[anchor].time) is not None:
             at = self.noisy.index(time)
+            if wave is None and (near := self.noisy.placed_wave(Placement(time))):
+                # An exact time leaves the other peaks as its wave has them.
+                wave, fitted = near._replace(top=at), self._fit_wave(near)
             wave = wave or Wave(at, at, at, 0.0)
         if wave is None and self.search.protocol.standalone:
             anchor, other = self._largest_other_peak()

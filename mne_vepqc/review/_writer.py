@@ -62,6 +62,9 @@ class Writer:
             with self._change:
                 self._due.clear()
             if self._process is not None:
+                if not self._thread.is_alive():  # it is idle, and can end in good order
+                    self._pipe.close()
+                    self._process.join(5)
                 self._process.kill()
 
     def _work(self) -> None:

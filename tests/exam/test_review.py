@@ -68,6 +68,14 @@ def test_an_exact_time_has_no_interval_and_an_absent_peak_no_delay(eyes, review)
     assert between.waveform_reason_codes == "peak_absent_by_reader"
 
 
+def test_a_placed_peaks_amplitude_is_held_against_the_other_eyes_cursor(eyes, review):
+    review.set_peak("P100", 0.1071, eye="left", exact=True)
+    exam = vq.examine_eyes(*eyes, review=review)
+    left, right = exam.measures.n75_p100_amplitude
+    assert exam.between_eyes.amplitude_ratio[0] == pytest.approx(right / left)
+    assert "ratio_of_cursors" in exam.between_eyes.reason_codes[0].split()
+
+
 def test_a_flip_undoes_an_inverted_electrode(eyes, automatic, review):
     inverted = eyes[0].copy().apply_function(np.negative)
     review.set_polarity("negative", eye="left")

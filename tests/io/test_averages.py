@@ -144,6 +144,8 @@ def test_real_pattern_erg(real_data):
     assert [evoked.comment for evoked in evokeds] == list(table)
     assert_allclose([evoked.data[0] for evoked in evokeds], table.T * 1e-6)
     assert_allclose(evokeds[-1].times, np.arange(255) / 1700)
+    stamp = pd.read_csv(path)["TIME_1"][0]
+    assert str(evokeds[0].info["meas_date"].date()) == stamp[:10]
 
 
 def test_real_espion(real_data):

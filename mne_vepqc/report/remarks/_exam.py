@@ -120,6 +120,11 @@ WORDINGS = {
     # The reasons in the table of both eyes
     "only_one_eye": Wording(MISSING, "only the {eye} eye was recorded"),
     "runs_disagree": Wording(UNRELIABLE, "its runs disagree in {measure}"),
+    "ratio_of_cursors": Wording(
+        NOTE,
+        "the placed peak's amplitude is read by a cursor, not fitted, so the ratio is "
+        "of both eyes' cursor values",
+    ),
     "delays_differ": Wording(
         WARNING,
         "the main peaks differ by {peaks:ms+.1f} ms, but the whole waveforms by "
