@@ -42,7 +42,7 @@ DECISIONS: list[tuple[str, list[str], str, dict[str, Any]]] = [
     (
         "drop a channel",
         ["Escape", "h", "ArrowRight", "ArrowRight"],
-        "Space",
+        "Enter",  # a button takes Space only when it is released
         {"action": "channel", "channel": 3, "keep": False, "eye": "left"},
     ),
     ("flip, after all those", ["Escape"], "f", _FLIP),

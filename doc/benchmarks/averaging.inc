@@ -178,31 +178,30 @@ sources. Detection improves on two of them and worsens on one. So the package ha
 Speed and memory
 ----------------
 
-``python -m benchmarks.speed --rounds 3 --processor-time``, on a machine that was not idle. On 71
-trials by 30 channels, ``run_qc`` takes 24 ms, and is about 300 times as fast as
-``AutoReject.fit_transform``. On 1000 trials by 64 channels by 512 samples, the times are as below.
-*Seconds* is processor time for a simulation with artifacts, and */ mne-faster* is that time divided
-by mne-faster's. *On noise* is the same ratio for white noise. *The chain* is
+``python -m benchmarks.speed --rounds 3``. On 71 trials by 30 channels, ``run_qc`` takes 21 ms, and
+is about 180 times as fast as ``AutoReject.fit_transform``. On 1000 trials by 64 channels by 512
+samples, the times are as below. *Seconds* is for a simulation with artifacts, and */ mne-faster* is
+that time divided by mne-faster's. *On noise* is the same ratio for white noise. *The chain* is
 :class:`~mne_vepqc.VEPQualityControl`.
 
-========================================= ======= ============ ========
-Work                                      Seconds / mne-faster on noise
-========================================= ======= ============ ========
-mne-faster's ``find_bad_epochs``          1.04    1            1
-MNE's ``copy().drop_bad``                 0.32    0.31         0.39
-the chain's ``fit``, which gives ``log_`` 0.76    0.72         1.55
-``fit``, then ``get_log``                 0.90    0.86         1.51
-``run_qc``                                1.21    1.16         1.78
-``weighted_average``                      4.1     3.9          6.6
-``denoised_average``                      5.8     5.6          7.5
-========================================= ======= ============ ========
+========================================= ======= ============ ======== ============
+Work                                      Seconds / mne-faster on noise busy / alone
+========================================= ======= ============ ======== ============
+mne-faster's ``find_bad_epochs``          0.63    1            1        1.10
+MNE's ``copy().drop_bad``                 0.31    0.49         0.38     1.15
+the chain's ``fit``, which gives ``log_`` 0.80    1.26         1.28     1.16
+``fit``, then ``get_log``                 0.96    1.52         1.60     0.98
+``run_qc``                                0.91    1.44         1.73     1.20
+``weighted_average``                      4.1     6.5          6.6      0.93
+``denoised_average``                      4.7     7.4          7.7      1.03
+========================================= ======= ============ ======== ============
 
 The ratios move by up to a factor of two between runs and machines, mostly with the time that
-mne-faster takes to get its memory. These functions hold BLAS to one thread, since its threads would
-otherwise wait for a busy core; without ``--processor-time`` the benchmark gives the slowdown beside
-one. ``get_log`` recognises by a checksum the data that ``fit`` saw, and reuses its results; other
+mne-faster takes to get its memory. The last column is the slowdown while another process keeps one
+of the two cores busy. These functions hold BLAS to one thread, since its threads would wait for that
+core. ``get_log`` recognises by a checksum the data that ``fit`` saw, and reuses its results; other
 data have to be measured first. The peak memory of ``fit`` is 0.15 of the input's size, and that of
-``run_qc`` 0.01 of it beyond the copy that it returns. From 100 to 1000 trials, time grows 9.1-fold
+``run_qc`` 0.01 of it beyond the copy that it returns. From 100 to 1000 trials, time grows 7.2-fold
 and memory 9.9-fold.
 
 The statistics are not compiled. With Numba their pass over :ref:`a full-size recording <full-size>`

@@ -133,31 +133,31 @@ lopsided one.
 Shape         Estimator   Picking     Spline      NaN, %  Undetected, % Covered, %
 ============= =========== =========== =========== ======= ============= ===========
 built-in      1.16 / 0.64 2.36 / 1.85 1.93 / 1.26 0 / 0   0 / 0         94.2 / 97.5
-one bump      3.58 / 1.93 5.02 / 3.47 4.58 / 2.87 0.8 / 0 6.7 / 0       96.4 / 100
-damped wave   1.85 / 1.13 2.84 / 2.20 2.50 / 1.64 0.8 / 0 0 / 0         91.7 / 93.3
-deep N135, P2 1.70 / 0.92 2.70 / 2.68 3.07 / 2.24 0.8 / 0 0 / 0         94.2 / 98.3
-lopsided      3.36 / 1.91 5.46 / 3.48 5.13 / 2.92 0 / 0   5 / 0         94.7 / 94.2
-low grating   5.15 / 2.36 6.90 / 4.83 7.37 / 4.35 7.5 / 0 22.5 / 0      89.3 / 97.5
-high grating  4.27 / 2.81 7.56 / 4.31 7.31 / 4.08 3.3 / 0 0 / 0         91.7 / 93.3
+one bump      3.76 / 1.93 5.02 / 3.47 4.58 / 2.87 1.7 / 0 9.2 / 0       94.5 / 100
+damped wave   1.85 / 1.13 2.84 / 2.20 2.50 / 1.64 0.8 / 0 0.8 / 0       92.4 / 93.3
+deep N135, P2 1.69 / 0.92 2.70 / 2.68 3.07 / 2.24 0.8 / 0 0 / 0         93.3 / 98.3
+lopsided      3.54 / 1.91 5.46 / 3.48 5.13 / 2.92 0.8 / 0 3.3 / 0       94.8 / 94.2
+low grating   5.50 / 2.38 6.90 / 4.83 7.37 / 4.35 10 / 0  25 / 0        83.3 / 98.3
+high grating  4.20 / 2.82 7.56 / 4.31 7.31 / 4.08 3.3 / 0 0 / 0         93.3 / 93.3
 ============= =========== =========== =========== ======= ============= ===========
 
-On the Muse scene, uncleaned, the built-in shape's errors are 1.48 / 1.04 ms against picking's
-8.30 / 6.99. There the intervals of other shapes cover too rarely: 75 / 80% for the high
-grating, 87 / 88% for the deep N135, and 96 / 85% for the lopsided one.
+On the Muse scene, uncleaned, the built-in shape's errors are 1.66 / 1.05 ms against picking's
+8.30 / 6.99. There the intervals of other shapes cover too rarely: 76 / 80% for the high
+grating, 87 / 88% for the deep N135, and 92 / 85% for the lopsided one.
 
 The published method, over all shapes at 70 trials, where it gives an answer:
 
 ================== =========== ========= ===========================
 Method             Answered, % Error, ms Pearson's r with the truth
 ================== =========== ========= ===========================
-default            100         1.67      0.99
+default            100         1.68      0.99
 picking            100         3.26      0.95
 ``method="paper"`` 13.9        28.25     0.08
 ================== =========== ========= ===========================
 
 On the Muse's low-frequency grating at POz, whose average peaks at 145.5 ms, the estimator
 gives 145.4 ms (142.2 to 148.9). One channel of 200 trials, with the test and the intervals,
-takes 0.07 of the time of 500 resampled ``get_peak`` calls.
+takes 0.06 of the time of 500 resampled ``get_peak`` calls.
 
 ``python -m benchmarks.latency_validity --runs 30`` uses 40 trials of each of the three scenes: 360
 runs without a response and 90 with one, in each column. In the last two columns a fifth of the

@@ -160,8 +160,8 @@ dwarfs it, and :math:`e_i` is zero outside the window. The parameters are declar
        by this factor and a margin for noise, in the geometric mean of size and of distance from
        the level before the window. The first of three peaks is normally the smaller, so the factor
        is 1 if the trough comes before the top, or if the top lies in the first tenth of the
-       protocol's window. A trough before the top also counts if it is deeper than the top is
-       high, from where the response begins, and over half its size. A stated ``polarity`` leaves
+       protocol's window. A trough before the top and its rivals also counts if it is deeper than the
+       top is high, from where the response begins, and over half its size. A stated ``polarity`` leaves
        only the factor 1.3. The doubt never changes a value.
 
 The two tops of a double peak share their probability by how often each is the higher in the

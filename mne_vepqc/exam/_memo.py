@@ -78,8 +78,7 @@ def _look_up(name: Any, call: Callable[[], Result]) -> Result:
     if (memo := _ACTIVE.get()) is None:
         return call()
     digest = hashlib.sha256()
-    for part in _contents(name):
-        digest.update(part)
+    _add_contents(name, digest.update)
     key = digest.digest()
     memo[key] = result = memo.pop(key) if key in memo else call()
     if len(memo) > _SIZE:
@@ -87,17 +86,17 @@ def _look_up(name: Any, call: Callable[[], Result]) -> Result:
     return result
 
 
-def _contents(value: Any) -> Iterator[bytes]:
+def _add_contents(value: Any, add: Callable[[bytes], None]) -> None:
     if isinstance(value, np.ndarray):
-        yield repr((value.shape, value.dtype)).encode()
-        yield value.tobytes()
-    elif is_dataclass(value):
-        yield from _contents([getattr(value, field.name) for field in fields(value)])
-    elif isinstance(value, Mapping):
-        yield from _contents(list(value.items()))
+        add(f"{value.shape}{value.dtype.str}".encode())
+        add(value.tobytes())
     elif isinstance(value, list | tuple) and not set(map(type, value)) <= _PLAIN:
-        yield b"[%d" % len(value)
+        add(b"[%d" % len(value))
         for item in value:
-            yield from _contents(item)
+            _add_contents(item, add)
+    elif is_dataclass(value):
+        _add_contents([getattr(value, field.name) for field in fields(value)], add)
+    elif isinstance(value, Mapping):
+        _add_contents(list(value.items()), add)
     else:
-        yield ascii(value).encode() + b","
+        add(ascii(value).encode() + b",")

@@ -46,9 +46,12 @@ def describe_measures(table: pd.DataFrame) -> list[str]:
     """Return a sentence for each condition and frequency, at the clearest channel."""
     n_channels = table["channel"].nunique()
     among = f", corrected for taking the clearest of {n_channels} channels"
+    rows = summarize_responses(table)
+    mixed = rows.loc[rows["fundamental_found"], "test"].nunique() > 1
     return [
-        *map(_describe_response, summarize_responses(table).itertuples()),
-        f"Intervals are 95%. Each p joins the harmonics{among * (n_channels > 1)}.",
+        *map(_describe_response, rows.itertuples()),
+        f"Intervals are 95%. Each p joins the harmonics{among * (n_channels > 1)}."
+        + mixed * " To compare the amplitudes, give them one test with --locked.",
     ]
 
 

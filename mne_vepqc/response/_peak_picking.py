@@ -430,7 +430,8 @@ class PeakPicker:
             start, stop = search.protocol.main_peak.window
             onset = (level + curve[trough.wave.left]) / 2
             fall, rise = onset - curve[trough.wave.top], curve[best.wave.top] - onset
-            if trough.time < best.time and fall > margin * rise and by_size > 0.5:
+            first = all(w.time > trough.time for w in [best, *self._rivals(best)])
+            if first and fall > margin * rise and by_size > 0.5:
                 return trough.time
             if trough.time < best.time or best.time < start + EARLY * (stop - start):
                 bar = 1.0

@@ -263,6 +263,8 @@ def plot_level_response(
         ax.scatter(x, size, c=faces, edgecolors=style["color"], zorder=3)
     if ticks:
         ax.set_xticks(range(len(names)), [plain(name) for name in names])
+    elif rows["level"].nunique() < 4:
+        ax.set_xticks(rows["level"].unique())
     ax.set_ylim(bottom=0)
     ax.set(xlabel=plain(xlabel), ylabel=f"Amplitude ({unit})")
     ax.set_title(f"{plain(channel)}; filled points have p < {ALPHA:g}, uncorrected")
@@ -366,7 +368,8 @@ def plot_condition_spectra(
             show=False,
         )
         what = "the average" if locked else "single trials"
-        figure.axes[0].set_title(plain(f"{row.condition} at {channel}, from {what}"))
+        title = f"{row.condition} at {channel}, from {what}; any hum is still in it"
+        figure.axes[0].set_title(plain(title))
         yield index, figure
 
 
