@@ -34,7 +34,7 @@ def calls():
         for member, method in inspect.getmembers(item, inspect.isfunction):
             if member[0] != "_" and method.__module__.startswith("mne_vepqc"):
                 found[f"{name}.{member}"] = method
-    del found["Examination"]  # its constructor is not public
+    del found["Examination"], found["Gravity"]  # their constructors are not public
     return {
         name: [
             "*" * ((one.kind >= one.KEYWORD_ONLY) + (one.kind is one.VAR_KEYWORD))
@@ -103,6 +103,7 @@ def columns():
     learned_limits().save("limits.json")
     eyes = "--left a-epo.fif --right c-epo.fif --limits limits.json"
     assert main(f"exam {eyes} --name x -o out".split()) == 0
+    assert main(f"exam {eyes} --name y -o out --previous out/x".split()) == 0
     flicker = vq.simulate_ssvep([13, 17], 5, random_state=0)
     flicker.save("f-epo.fif")
     assert main(["ssvep", "f-epo.fif", "--freqs", "13", "17", "-o", "out"]) == 0
@@ -119,6 +120,7 @@ def columns():
         "Examination.measures": exam.measures,
         "Examination.between_eyes": exam.between_eyes,
         "Examination.against_limits": exam.against_limits,
+        "changes.csv": pd.read_csv("out/y/y-changes.csv"),
         "ReferenceLimits": learned_limits().to_data_frame(),
         "measure_steady_state": vq.measure_steady_state(flicker, {"13": 13, "17": 17}),
     }

@@ -34,3 +34,7 @@ noise hides the difference in shape: 1% are called unlike, and 26% get such a de
 In 100 pairs of a pattern ERG's repeats, which are single averages without a baseline, 80% get a
 delay, and its median size is 1.8 ms. Between the eyes of 41 healthy people, 90% get one, its median
 size is 1.1 ms, and 89% of the intervals hold zero.
+
+``-s muse -c same late --methods exam`` examines the Muse's pairs as two eyes. The headline says that
+an eye is later in 5% of the equal pairs and in 67% of the delayed ones. The peaks' difference alone
+excludes zero in 3% and 29%.
