@@ -103,3 +103,38 @@ Measure                     What is judged
 =========================== =====================================================================
 
 The times of the other peaks, and amplitudes in microvolts, are not judged.
+
+These are the percentages of the draws, over all sources and the measures above. The steady-state
+figures are under `Steady-state measures`_.
+
+================ ===== ======= ========== ===== ======
+Nuisance         Right Doubted Unanswered Wrong Missed
+================ ===== ======= ========== ===== ======
+none             92    6       1.5        0.5   2.7
+artifact         94    4.5     1.5        0     3.7
+artifact-tail    79.1  19.4    0          1.5   6
+late-wave        80.4  14.3    1.8        3.6   6.2
+wave-past-window 78.8  21.2    0          0     1.5
+delay            88.1  7.5     3          1.5   9
+inverted         37.3  31.3    20.9       10.4  13.4
+drift            88.1  11.9    0          0     2.2
+alpha            86.6  7.5     4.5        1.5   4.5
+hum              82.1  11.9    4.5        1.5   3.7
+locked-hum       88.1  10.4    1.5        0     1.5
+blinks           90.9  9.1     0          0     7.3
+muscle           89.1  10.9    0          0     0.9
+steps            89.1  10.9    0          0     4.5
+low-pass         95.5  3       0          1.5   6.7
+high-pass        91    7.5     1.5        0     1.5
+rate             94    4.5     1.5        0     1.5
+short-sweep      94    6       0          0     1.5
+no-baseline      83.6  13.4    3          0     2.2
+overlap          89.1  10.9    0          0     2.7
+fast-stimuli     43.6  52.7    3.6        0     0
+all              84.5  12.2    2.3        1     3.9
+================ ===== ======= ========== ===== ======
+
+Two nuisances miss the aim of 2% wrong. A real waveform that is inverted can look like a delayed one
+with a deep N75, and a stricter test would doubt over a tenth of the upright ones; so state the
+polarity where the reference electrode may reverse it. A late wave made 2 of 56 draws wrong.
+Inversion, a delay and blinks are above the aim of 7% missed.
