@@ -70,9 +70,9 @@ random signs, so that the truth is known. There are 200 draws to a row.
 ============ ====== ======== ======= =======
 Source       Trials Answered Doubted Covered
 ============ ====== ======== ======= =======
-checkerboard 32     100      5.5     96.0
-gratings     40     99       4.0     93.4
-Muse         400    100      0       92.0
+checkerboard 32     100      7.0     96.0
+gratings     40     99       4.5     93.4
+Muse         400    100      3.5     92.0
 ============ ====== ======== ======= =======
 
 Peaks and amplitudes
