@@ -55,9 +55,9 @@ def test_folders_that_are_no_earlier_visit_are_refused(visit, measured_once):
     visit("a", 130)
     visit("b", 120)
     for flags, cure in (
-        (["--previous", "nowhere"], "takes folders"),
+        (["--previous", "nowhere"], "takes result folders"),
         (["--previous", "."], "no earlier result"),
-        (["--previous", OUT / "c"], "takes folders"),
+        (["--previous", OUT / "c"], "takes result folders"),
         (["--previous", OUT], "--person"),
         (
             ["--previous", OUT / "a", "--previous-dates", "2025-01-01", "2025-01-02"],
