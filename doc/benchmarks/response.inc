@@ -169,15 +169,15 @@ All figures are in percent.
 ==================================== ===== ================ =================
 Share of runs                        Plain After ``run_qc`` ``weighted=True``
 ==================================== ===== ================ =================
-p < 0.05 without a response          5.6   3.1              5.3
-the same, in the worst scene         6.7   4.2              6.7
+p < 0.05 without a response          5.0   3.3              6.4
+the same, in the worst scene         6.7   4.2              6.8
 p < 0.05 with the response           100   100              100
 ``latency_ci_`` covers               100   96.7             94.4
-``amplitude_ci_`` covers             95.6  95.6             96.6
-P100 time ± 2 SE covers              96.7  94.4             93.3
-N75-P100 amplitude ± 2 SE covers     94.4  93.3             92.1
+``amplitude_ci_`` covers             95.6  94.4             96.6
+P100 time ± 2 SE covers              96.7  95.6             92.1
+N75-P100 amplitude ± 2 SE covers     96.7  93.3             91.0
 latency difference's interval covers 97.8  100              95.5
-amplitude ratio's interval covers    93.3  96.7             93.3
+amplitude ratio's interval covers    92.2  97.8             93.3
 comparisons with a NaN               0     0                0
 refused, with too little left        0     0.2              0.7
 ==================================== ===== ================ =================
