@@ -11,16 +11,16 @@ sets that supply the EEG.
 ============================  =================  ==========  ===============
 case                          exoskeleton, rest  ``eeglab``  ``muse-cueing``
 ============================  =================  ==========  ===============
-as recorded                   4.1                5.7         4.5
-the first 1.3 s               5.0                4.7         4.1
-with drift and hum            4.1                5.5         4.3
+as recorded                   4.0                5.7         4.5
+the first 1.3 s               5.0                4.7         4.2
+with drift and hum            4.1                5.6         4.3
 the same, harmonics together  3.9                6.4         6.1
 the same, one trial           4.8                3.9         4.2
 ``phase_locked=False``        4.7                2.4         3.5
 ============================  =================  ==========  ===============
 
 At unstimulated frequencies in ``phase-locked.npz`` (see the end of this page), which has real
-responses at others, and in windows without whole cycles, the rate is 5.5.
+responses at others, and in windows without whole cycles, the rate is 5.4.
 
 **A trigger at each reversal**, at 4-16 Hz, laid over 30 s of real EEG and cut into windows of 2 s.
 Without a response, the harmonics together have p < 0.05 in 5.8% of the channels of ``eeglab`` (12
@@ -112,14 +112,14 @@ target. With five folds, one trial of a window is worth two percentage points.
 ==========  ============  ============  =================  =======  =====
 training    window        LMS, default  without waveforms  meegkit  MOABB
 ==========  ============  ============  =================  =======  =====
-five folds  0.3 s         94.2          23.1               92.3     88.5
-five folds  0.3 s, later  92.3          49.0               93.3     90.4
-five folds  0.5 s         98.1          44.2               98.1     96.2
-five folds  0.5 s, later  93.3          83.7               95.2     89.4
-two trials  0.3 s         75.0          19.4               61.1     39.8
-two trials  0.3 s, later  83.3          45.4               56.9     34.7
-two trials  0.5 s         95.4          44.4               81.5     56.5
-two trials  0.5 s, later  94.0          85.6               70.4     57.9
+five folds  0.3 s         94.2          9.6                92.3     88.5
+five folds  0.3 s, later  91.3          48.1               93.3     90.4
+five folds  0.5 s         98.1          42.3               98.1     96.2
+five folds  0.5 s, later  96.2          84.6               95.2     89.4
+two trials  0.3 s         69.4          10.2               61.1     39.8
+two trials  0.3 s, later  83.3          47.7               56.9     34.7
+two trials  0.5 s         96.3          45.4               81.5     56.5
+two trials  0.5 s, later  95.4          84.7               70.4     57.9
 ==========  ============  ============  =================  =======  =====
 
 Twelve simulated targets at 9.25-14.75 Hz, six trials each, decoded from windows of 0.5 s:
@@ -127,13 +127,13 @@ Twelve simulated targets at 9.25-14.75 Hz, six trials each, decoded from windows
 ==========  ==========  ============  =================  =======  =====
 background  training    LMS, default  without waveforms  meegkit  MOABB
 ==========  ==========  ============  =================  =======  =====
-simulated   five folds  73.1          25.0               58.8     24.5
-simulated   two trials  49.5          23.1               22.0     15.5
-real rest   five folds  77.3          25.5               49.1     36.1
-real rest   two trials  54.6          24.8               28.0     20.6
+simulated   five folds  72.2          24.5               58.8     24.5
+simulated   two trials  42.6          24.3               22.0     15.5
+real rest   five folds  76.9          34.7               49.1     36.1
+real rest   two trials  58.3          34.0               28.0     20.6
 ==========  ==========  ============  =================  =======  =====
 
-The exoskeleton's trials are not locked. At 2-3 s they give 83.1, with or without the attempt to
+The exoskeleton's trials are not locked. At 2-3 s they give 82.5, with or without the attempt to
 learn waveforms.
 
 **Four classes with rest**, 2-4 s, within each subject. The tangent space is pyRiemann's, on
