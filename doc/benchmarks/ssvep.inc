@@ -196,18 +196,18 @@ CCA              85.0           53.8            74.7             78.6
 Adap2            76.2           67.2            68.6             65.0
 ===============  =============  ==============  ===============  ================
 
-**Abstention without labels**, with thresholds from flicker trials of 2 s. It is cautious on the
-real data, at a cost in detections, and too lax for ten targets at 8-11.6 Hz, in the alpha band.
+**Abstention without labels**, with thresholds from flicker trials of 2 s. It keeps its level on the
+real data, at a cost in detections, and is too lax for ten targets at 8-11.6 Hz, in the alpha band.
 *Named* means that the classifier chose a target instead of abstaining. The first row should be
 high; the others are false alarms, and should not exceed the column's ``false_alarm``.
 
 =====================================================  ====  ====  ====
 ``false_alarm``                                        1%    5%    20%
 =====================================================  ====  ====  ====
-real flicker named rightly                             49.2  63.9  78.6
-real rest named (120 trials)                           0.8   2.5   17.5
-simulated background named, 13-16 Hz                   1.2   4.6   18.4
-simulated background named, ten targets on alpha       5.9   15.1  37.0
+real flicker named rightly                             50.0  68.9  80.0
+real rest named (120 trials)                           0.8   5.0   17.5
+simulated background named, 13-16 Hz                   1.0   4.2   18.1
+simulated background named, ten targets on alpha       11.8  24.9  48.8
 simulated background named, ten targets on alpha, CCA  15.4  27.2  50.3
 =====================================================  ====  ====  ====
 
