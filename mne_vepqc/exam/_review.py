@@ -87,8 +87,8 @@ class Review:
     >>> review = vq.Review(reader="AB")
     >>> review.set_peak("P100", 0.104, eye="left", exact=True)
     >>> exam = vq.examine_eyes(vq.simulate_vep(random_state=0), review=review)
-    >>> exam.measures.loc[0, ["latency", "reviewed_by"]].tolist()
-    [np.float64(0.104), 'AB']
+    >>> print(*exam.measures.loc[0, ["latency", "reviewed_by"]])
+    0.104 AB
     """
 
     def __init__(self, reader: str) -> None:

@@ -7,6 +7,7 @@ in ``categories.xml``.
 from __future__ import annotations
 
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -44,9 +45,14 @@ def read_egi_averages(path: Path, max_memory: float) -> list[mne.Evoked]:
         with warnings.catch_warnings():  # on what is taken from categories.xml below
             warnings.filterwarnings("ignore", "Channel status data|Number of averaged")
             evokeds = mne.read_evokeds_mff(path, list(segments), verbose="error")
-    except ImportError as error:
-        raise ImportError("EGI's averages need mffpy: pip install mffpy") from error
     except Exception as error:  # on a damaged file, MNE may raise anything
+        # For a missing module it raises one of these two. Only older releases of MNE
+        # need defusedxml, so nothing is demanded in advance.
+        missing = [name for name in ("mffpy", "defusedxml") if not find_spec(name)]
+        if missing and isinstance(error, ImportError | RuntimeError):
+            raise ImportError(
+                f"To read EGI's averages, run: pip install {' '.join(missing)}"
+            ) from error
         raise ValueError(
             f"{path} cannot be read as EGI's averages ({error}). Check that the folder "
             "is whole."

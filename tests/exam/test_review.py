@@ -77,7 +77,7 @@ def test_a_placed_peaks_amplitude_is_held_against_the_other_eyes_cursor(eyes, re
 
 
 def test_a_flip_undoes_an_inverted_electrode(eyes, automatic, review):
-    inverted = eyes[0].copy().apply_function(np.negative)
+    inverted = eyes[0].copy().apply_function(lambda data: -data)
     review.set_polarity("negative", eye="left")
     measures = vq.examine_eyes(inverted, eyes[1], review=review).measures
     np.testing.assert_allclose(measures.latency, automatic.latency, atol=2e-4)

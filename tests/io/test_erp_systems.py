@@ -1,8 +1,10 @@
 """Averages and segments of BrainVision Analyzer, and averages of EGI."""
 
 import os
+import sys
 from datetime import UTC, datetime
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -139,6 +141,30 @@ def test_egis_averages_start_before_their_stimulus(tmp_path):
     ]
     assert_allclose([one.data for one in found], data * 1e-6, rtol=1e-6)
     assert_allclose(found[2].times, np.arange(-25, 75) / 250, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("module", "raised", "expected"),
+    [
+        ("mffpy", ImportError, ImportError),
+        ("defusedxml", RuntimeError, ImportError),
+        ("defusedxml", KeyError, ValueError),
+    ],
+)
+def test_a_missing_module_is_told_from_damage(
+    tmp_path, monkeypatch, module, raised, expected
+):
+    monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.setattr("mne.read_evokeds_mff", Mock(side_effect=raised))
+    (path := tmp_path / "a.mff").mkdir()
+    (path / "categories.xml").write_text(
+        "<categories><cat><name>A</name><segments><seg><name>Average</name>"
+        "<beginTime>0</beginTime><endTime>9</endTime><evtBegin>2</evtBegin>"
+        "</seg></segments></cat></categories>"
+    )
+    with pytest.raises(expected) as caught:
+        read_averages(path)
+    assert (module in str(caught.value)) == (expected is ImportError)
 
 
 def test_egis_single_trials_are_no_averages(tmp_path):
