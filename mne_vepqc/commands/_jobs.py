@@ -102,7 +102,6 @@ def _judge(job: Job, files: list[Path]) -> tuple[Recording, JudgedRuns]:
         else:
             verdicts = job.rejection.judge(recording)
             runs = runs_of_epochs(epochs, verdicts, recording.timing)
-    data = recording.averages[0] if epochs is None else epochs
     time_zero = describe_time_zero(recording.timing is not None, recording.delay)
     judged = JudgedRuns(
         runs=runs,
@@ -111,7 +110,9 @@ def _judge(job: Job, files: list[Path]) -> tuple[Recording, JudgedRuns]:
         notes=notes,
         warnings=warnings,
         origin=manifest,
-        settings=describe_settings(data.info, job.search, epochs is None, time_zero),
+        settings=describe_settings(
+            recording.data.info, job.search, epochs is None, time_zero
+        ),
     )
     return recording, judged
 
@@ -124,12 +125,7 @@ def _produce(
     advance: Callable[[], object],
 ) -> None:
     """Measure, average and draw, with an ``advance`` after each; publish the files."""
-    name, epochs, manifest = (
-        job.folder.name,
-        recording.epochs,
-        {**(judged.origin or {})},
-    )
-    data = recording.averages[0] if epochs is None else epochs
+    name, epochs = job.folder.name, recording.epochs
     with listen() as (_, late):
         result = measure_recording(judged, review)
         advance()
@@ -137,10 +133,10 @@ def _produce(
         advance()
     result = replace(result, warnings=once_each([*result.warnings, *late]))
     keep_review(job.folder, result.review.review)
-    manifest["review"] = review_state(review)
+    manifest = (judged.origin or {}) | {"review": review_state(review)}
     if recording.decim > 1:
         manifest["rate_lowered_for"] = job.max_memory
-    shown = {"recording": job.source, **describe_data(data)}
+    shown = {"recording": job.source, **describe_data(recording.data)}
     shown |= {
         k: v for k in ("event", "events_file", "eog") if (v := job.settings.get(k))
     }

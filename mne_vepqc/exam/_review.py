@@ -18,6 +18,7 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
+from .._files import flush
 from ._eye_names import EYES
 
 FORMAT, VERSION = "mne-vepqc-review", 1
@@ -427,10 +428,9 @@ def _write(path: Path, review: Review) -> None:
     ``write_text`` would not do: a command that starts clears its scratch folders.
     """
     with tempfile.TemporaryDirectory(prefix=".review-", dir=path.parent) as scratch:
-        with (draft := Path(scratch, path.name)).open("wb") as file:
-            file.write(_encode(review).encode("ascii"))
-            file.flush()
-            os.fsync(file.fileno())
+        draft = Path(scratch, path.name)
+        draft.write_bytes(_encode(review).encode("ascii"))
+        flush(draft)
         os.replace(draft, path)
 
 

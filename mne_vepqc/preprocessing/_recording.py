@@ -57,6 +57,11 @@ class Recording:
     #: The epochs have one in this many of the file's samples.
     decim: int = 1
 
+    @property
+    def data(self) -> mne.BaseEpochs | mne.Evoked:
+        """The trials, or else the first average, to describe the recording by."""
+        return self.averages[0] if self.epochs is None else self.epochs
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reader:

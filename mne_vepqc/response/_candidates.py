@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit, ndtr, ndtri, stdtr
 
 from ._template import PeakEvidence
-from ._waves import REACH, NoisyCurve, Wave
+from ._waves import REACH, NoisyCurve, Wave, wave_size
 
 # The parameters of the choice. Times are for an adult's P100, in seconds.
 
@@ -155,6 +155,6 @@ def list_waves(
         # No size is known to be smaller than its error.
         flanks = np.maximum(flanks, errors)
         error = np.linalg.norm(errors / flanks * flanks[::-1]) / flanks.sum()
-        found.append(Scored(wave, time, 2 / np.sum(1 / flanks), error, z, match, span))
+        found.append(Scored(wave, time, wave_size(flanks), error, z, match, span))
     log_odds = -np.inf if evidence is None else evidence.log_odds
     return WaveList(tuple(sorted(found, key=lambda one: one.time)), log_odds, scale)

@@ -18,6 +18,7 @@ from scipy import linalg, signal, special, stats
 from scipy.interpolate import CubicSpline
 
 from ..preprocessing._mains import MAINS_FREQS
+from ._waves import wave_size
 
 #: The spacing of the times at which shapes are described, in seconds.
 STEP = 0.004
@@ -219,9 +220,8 @@ def fit_shape(trace: Trace) -> Shape:
     wave = rough.at(times - rough.anchor)
     at, found = signal.find_peaks(wave, prominence=0, wlen=8 * 40)
     inside = (times[at] >= start) & (times[at] <= stop)
-    # As in the choice of a wave, the size is the harmonic mean of rise and fall.
     flanks = wave[at] - wave[[found["left_bases"], found["right_bases"]]]
-    tall = 2 / (1 / flanks[:, inside].clip(1e-300)).sum(axis=0)
+    tall = wave_size(flanks[:, inside].clip(1e-300))
     tops = tuple(zip(times[at[inside]], tall / tall.max(initial=1e-300), strict=True))
     # The first top that no later one dwarfs.
     anchor = next((float(time) for time, size in tops if size >= 0.6), rough.anchor)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -352,3 +352,8 @@ def follow_neighbours(
             start = None if turn is None else turn.at
             if turn is not None:
                 yield place, turn
+
+
+def wave_size(flanks: np.ndarray) -> Any:
+    """Return the harmonic mean of rise and fall, which lie along the first axis."""
+    return 2 / np.sum(1 / flanks, axis=0)
